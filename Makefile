@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: MIT
+# Everything but tm.ko, which the kernel builds through Kbuild.
+
+VERSION		:= 0.1.0
+B		:= build
+
+PREFIX		?= /usr/local
+BINDIR		?= $(PREFIX)/bin
+LIBDIR		?= $(PREFIX)/lib
+INCLUDEDIR	?= $(PREFIX)/include
+MANDIR		?= $(PREFIX)/share/man
+
+CFLAGS		?= -O2 -g
+TM_CFLAGS	:= -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -pthread \
+		   -Iuapi -Ilib/include -MMD -MP
+
+# V=1 shows the commands.
+Q		:= $(if $(filter 1,$(V)),,@)
+MAKEFLAGS	+= --no-print-directory
+.DELETE_ON_ERROR:
+
+.PHONY: all install clean distclean
+all: lib tmbench
+install: install-lib install-bench
+
+-include lib/build.mk
+-include tools/bench/build.mk
+-include tools/examples/build.mk
+
+# Keeps what was downloaded.
+clean:
+	$(Q)rm -rf $(filter-out $(B)/cache,$(wildcard $(B)/*))
+
+distclean:
+	$(Q)rm -rf $(B)

@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: MIT */
+/* Types and helpers that every file of the benchmark uses. */
+#ifndef BENCH_BASE_H
+#define BENCH_BASE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/cdefs.h>
+
+#define CACHE_LINE		64
+#define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
+
+#define __line_aligned		__attribute__((__aligned__(CACHE_LINE)))
+#define __out_of_line		__attribute__((__noinline__, __unused__))
+#define __slow_path		__attribute__((__noinline__, __unused__, __cold__))
+
+#define likely(x)		__builtin_expect(!!(x), 1)
+#define unlikely(x)		__builtin_expect(!!(x), 0)
+
+#define load_relaxed(p)		__atomic_load_n(p, __ATOMIC_RELAXED)
+#define load_acquire(p)		__atomic_load_n(p, __ATOMIC_ACQUIRE)
+#define store_relaxed(p, v)	__atomic_store_n(p, v, __ATOMIC_RELAXED)
+#define store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
+#define cas(p, old, new)	__sync_bool_compare_and_swap(p, old, new)
+
+/* Zeroed, page-aligned memory that lasts until the process exits. Exits on failure. */
+void *alloc_pages(size_t size);
+
+/* A number below @limit, from the wyrand generator. Any @state will do. */
+static inline uint32_t random_below(uint64_t *state, uint32_t limit)
+{
+	unsigned __int128 product;
+
+	*state += 0xa0761d6478bd642fULL;
+	product = (unsigned __int128)*state * (*state ^ 0xe7037ed1a0b428dbULL);
+	return (uint64_t)(uint32_t)(product >> 64 ^ product) * limit >> 32;
+}
+
+#endif

@@ -10,12 +10,15 @@
 
 static inline uint64_t read_ticks(void)
 {
-	return __builtin_ia32_rdtsc();
+	uint32_t low, high;
+
+	asm volatile("rdtsc" : "=a"(low), "=d"(high));
+	return (uint64_t)high << 32 | low;
 }
 
 static inline void cpu_relax(void)
 {
-	__builtin_ia32_pause();
+	asm volatile("pause" : : : "memory");
 }
 
 /* True under QEMU's instruction emulator, which signs the hypervisor leaf. */

@@ -8,6 +8,9 @@
 #include <stdint.h>
 #include <sys/cdefs.h>
 
+/* Adapters and structures implement fixed interfaces, and few need every argument. */
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+
 #define CACHE_LINE		64
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
 
@@ -26,6 +29,8 @@
 
 /* Zeroed, page-aligned memory that lasts until the process exits. Exits on failure. */
 void *alloc_pages(size_t size);
+/* The same, faulted in at once and not in the middle of a transaction. */
+void *alloc_resident_pages(size_t size);
 
 /* A number below @limit, from the wyrand generator. Any @state will do. */
 static inline uint32_t random_below(uint64_t *state, uint32_t limit)

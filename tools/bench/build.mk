@@ -9,13 +9,17 @@
 BENCH_SRC := tools/bench
 BENCH_OUT := $(B)/tools/bench
 
-BENCH_ADAPTERS := tm mutex libitm racy
+BENCH_ADAPTERS := tm mutex rwlock libitm norec tl-lazy tl-eager tl2 dstm racy
 BENCH_LIBS := -litm -lm
 
-# Adapters implement a fixed interface, and most have no use for some argument.
+# liburcu is measured where it is installed.
+ifeq ($(shell $(CC) -E -include urcu/urcu-memb.h -x c /dev/null >/dev/null 2>&1 && echo y),y)
+BENCH_ADAPTERS += urcu
+BENCH_LIBS += -lurcu-memb -lurcu-common
+endif
+
 # -Wclobbered names locals that are last written before the checkpoint.
-BENCH_CFLAGS = $(TM_CFLAGS) $(CFLAGS) -Wno-unused-parameter -Wno-clobbered \
-	-DTM_VERSION='"$(VERSION)"'
+BENCH_CFLAGS = $(TM_CFLAGS) $(CFLAGS) -Wno-clobbered -DTM_VERSION='"$(VERSION)"'
 
 bench_name = $(basename $(notdir $(1)))
 
@@ -26,6 +30,8 @@ BENCH_SYSTEMS := $(BENCH_ADAPTERS:%=$(BENCH_OUT)/systems/%.o)
 BENCH_PEERS := $(foreach peer,$(PEER),$(BENCH_OUT)/peers/$(call bench_name,$(peer)).o)
 BENCH_OBJS := $(BENCH_COMMON) $(BENCH_SYSTEMS) $(BENCH_PEERS)
 
+$(BENCH_OBJS): $(BENCH_SRC)/build.mk
+
 $(BENCH_COMMON): $(BENCH_OUT)/%.o: $(BENCH_SRC)/%.c
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(BENCH_CFLAGS) -c -o $@ $<
@@ -34,8 +40,10 @@ $(BENCH_SYSTEMS): $(BENCH_OUT)/systems/%.o: $(BENCH_SRC)/instance.c
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(BENCH_CFLAGS) -DADAPTER='"systems/$*.h"' -DADAPTER_NAME='"$*"' -c -o $@ $<
 
-# GCC 12 crashes on the trap that it would plant in a transaction's impossible NULL paths.
-$(BENCH_OUT)/systems/libitm.o: BENCH_CFLAGS += -fgnu-tm -fno-isolate-erroneous-paths-dereference
+# Inside a transaction, GCC 12 crashes on the trap that it plants for a NULL
+# path, and turns copy loops into calls to memmove() that have no barriers.
+$(BENCH_OUT)/systems/libitm.o: BENCH_CFLAGS += -fgnu-tm \
+	-fno-isolate-erroneous-paths-dereference -fno-tree-loop-distribute-patterns
 
 define bench_peer_rule
 $(BENCH_OUT)/peers/$(call bench_name,$(1)).o: $(BENCH_SRC)/instance.c $(1) $(BENCH_OUT)/config

@@ -70,7 +70,7 @@ static void print_panel(const struct results *results, FILE *out, const struct c
 static void print_legend(const struct results *results, FILE *out)
 {
 	fputs("unset title; unset border; unset tics; unset xlabel\n", out);
-	fputs("set key center center maxrows 8\nplot \\\n", out);
+	fputs("set key center maxrows 8\nplot \\\n", out);
 	for (unsigned int s = 0; s < results->options->systems.count; s++) {
 		fputs("\tNaN", out);
 		print_line_style(results, out, s);

@@ -8,6 +8,9 @@
 #include "adapter.h"
 #include "instance.h"
 #include "workloads/bank.h"
+#include "workloads/btree.h"
+#include "workloads/counter.h"
+#include "workloads/list.h"
 #include "workloads/rbtree.h"
 
 static const struct instance instance = {
@@ -20,7 +23,10 @@ static const struct instance instance = {
 	.aborts = tx_aborts,
 	.step = {
 		[STRUCTURE_BANK] = TX_ISOLATES_READERS ? bank_step : NULL,
+		[STRUCTURE_COUNTER] = TX_ISOLATES_READERS ? counter_step : NULL,
+		[STRUCTURE_BTREE] = TX_ISOLATES_READERS ? btree_step : NULL,
 		[STRUCTURE_RBTREE] = TX_ISOLATES_READERS ? rbtree_step : NULL,
+		[STRUCTURE_LIST] = list_step,
 	},
 };
 

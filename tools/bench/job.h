@@ -11,6 +11,9 @@
 /* The child is started as "tmbench JOB_ARGUMENT", with its struct job as standard input. */
 #define JOB_ARGUMENT "--job"
 
+/* The time before the measurement, as a share of its duration. */
+#define WARM_UP 0.2
+
 enum outcome {
 	OUTCOME_OK,
 	OUTCOME_WRONG,		/* the check failed */
@@ -39,7 +42,7 @@ struct job {
 	struct histogram latency;	/* in ticks */
 };
 
-/* In the parent: run @job, for at most @timeout seconds beyond its duration. */
+/* In the parent: run @job, for at most @timeout seconds beyond its warm-up and duration. */
 void job_spawn(struct job *job, double timeout, const char *itm_dir);
 
 /* In the child: the whole of main(). */

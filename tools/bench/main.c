@@ -1,15 +1,23 @@
 // SPDX-License-Identifier: MIT
 /* tmbench: runs every chosen combination in turn, then reports. */
 #include <err.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "progress.h"
 #include "results.h"
 
+#define PROBE_TIMEOUT 30
+
 static bool is_inside(const char *path, const char *dir)
 {
-	return !strncmp(path, dir, strlen(dir));
+	char *real_dir = realpath(dir, NULL), *parent = realpath(dirname(strdupa(path)), NULL);
+	bool inside = real_dir && parent && !strcmp(real_dir, parent);
+
+	free(real_dir);
+	free(parent);
+	return inside;
 }
 
 /* Find out at once, and not minutes later, that a system cannot start. */
@@ -21,7 +29,7 @@ static void probe_systems(struct results *results)
 		const struct system *system = results_system(results, s);
 		struct job job = { .system = options->systems.item[s], .threads = 1 };
 
-		job_spawn(&job, options->timeout, options->itm_dir);
+		job_spawn(&job, PROBE_TIMEOUT, options->itm_dir);
 		if (job.outcome != OUTCOME_OK)
 			errx(EXIT_FAILURE, "%s is not available: %s", system->name, job.message);
 		/* The dynamic linker falls back to GCC's library without a word. */

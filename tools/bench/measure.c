@@ -14,19 +14,16 @@
 #include "job.h"
 #include "system.h"
 
-/* As a share of the duration. */
-#define WARM_UP 0.2
-
 enum phase { PHASE_WARM_UP, PHASE_MEASURE, PHASE_STOP };
 
 struct run {
-	enum phase phase __line_aligned;	/* written by the main thread */
+	unsigned int phase;	/* enum phase, written by the main thread */
 	struct job *job;
 	const struct instance *instance;
 	cpu_set_t cpus;
 	pthread_barrier_t start;
 	struct thread *threads;
-};
+} __line_aligned;
 
 struct thread {
 	struct worker worker;

@@ -9,7 +9,7 @@
 
 #include "base.h"
 
-#define POOL_CHUNK (256 * 1024)
+#define POOL_CHUNK (64 * 1024)
 
 /* The first member of a node that can return to a pool. */
 struct pool_link {
@@ -34,7 +34,7 @@ static inline void *pool_get(struct pool *pool, size_t size)
 		return node;
 	}
 	if (pool->fresh_size < size) {
-		pool->fresh = alloc_pages(POOL_CHUNK);
+		pool->fresh = alloc_resident_pages(POOL_CHUNK);
 		pool->fresh_size = POOL_CHUNK;
 	}
 	pool->fresh += size;

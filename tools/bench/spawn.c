@@ -78,7 +78,7 @@ void job_spawn(struct job *job, double timeout, const char *itm_dir)
 		err(EXIT_FAILURE, "fork");
 	if (!pid) {
 		set_environment(&systems[job->system], itm_dir);
-		set_deadline(job->duration + timeout);
+		set_deadline(job->duration * (1 + WARM_UP) + timeout);
 		exec_child(fd);
 	}
 

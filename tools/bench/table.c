@@ -139,7 +139,7 @@ static void print_ratios(const struct results *results, FILE *out)
 		fputc('\n', out);
 	}
 	if (partial)
-		fputs("* over only the workloads that both completed\n", out);
+		fputs("* without the workloads that have no figure, or a zero divisor\n", out);
 }
 
 void table_write(const struct results *results, FILE *out)

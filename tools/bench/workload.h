@@ -11,7 +11,10 @@
 
 enum structure_id {
 	STRUCTURE_BANK,
+	STRUCTURE_COUNTER,
+	STRUCTURE_BTREE,
 	STRUCTURE_RBTREE,
+	STRUCTURE_LIST,
 	NR_STRUCTURES
 };
 
@@ -52,7 +55,8 @@ struct structure {
 			     struct tally *found);
 };
 
-extern const struct structure bank_structure, rbtree_structure;
+extern const struct structure bank_structure, counter_structure, btree_structure,
+			      rbtree_structure, list_structure;
 
 extern const struct workload workloads[];
 extern const unsigned int nr_workloads;

@@ -17,6 +17,7 @@ static __out_of_line __attribute__((transaction_pure)) void count_attempt(struct
 }
 
 #define tx_atomic(tx, read_only, statement) do {	\
+	(void)(read_only);				\
 	__transaction_atomic {				\
 		count_attempt(tx);			\
 		statement;				\
@@ -27,8 +28,15 @@ static __out_of_line __attribute__((transaction_pure)) void count_attempt(struct
 /* The compiler marks a transaction read-only only if it sees all of it. */
 #define __tx_body __always_inline
 
-#define tx_load(tx, p)		(*(p))
-#define tx_store(tx, p, value)	(*(p) = (value))
+static __always_inline uintptr_t tx_load(struct tx *tx, const uintptr_t *p)
+{
+	return *p;
+}
+
+static __always_inline void tx_store(struct tx *tx, uintptr_t *p, uintptr_t value)
+{
+	*p = value;
+}
 
 static inline uint64_t tx_aborts(struct tx *tx)
 {

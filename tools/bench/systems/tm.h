@@ -15,12 +15,17 @@ static __slow_path __attribute__((__noreturn__)) void tx_fail(const char *call, 
 #define tx_begin(tx, read_only) do {						\
 	int error = (read_only) ? tm_begin_with(NULL, TM_SNAPSHOT) : tm_begin();\
 										\
+	(void)(tx);								\
 	if (unlikely(error))							\
 		tx_fail("tm_begin", error);					\
 } while (0)
 
-#define tx_commit(tx)	tm_commit()
-#define tx_describe	tm_backend
+#define tx_describe tm_backend
+
+static __always_inline void tx_commit(struct tx *tx)
+{
+	tm_commit();
+}
 
 static __always_inline uintptr_t tx_load(struct tx *tx, const uintptr_t *p)
 {

@@ -40,10 +40,11 @@ static inline bool set_inserts_next(struct worker *w)
 
 static inline void set_tally_lookup(struct worker *w, uintptr_t key, uintptr_t value)
 {
-	bool present = value;
+	/* No branches: whether a key is present cannot be predicted. */
+	unsigned int present = !!value, fixed = set_key_is_fixed(w, key);
 
-	w->tally.bad_reads += (present & (value != set_value(key))) |
-			      (set_key_is_fixed(w, key) & (present == (key & 1)));
+	w->tally.bad_reads += present & (value != set_value(key));
+	w->tally.bad_reads += fixed & (present == (key & 1));
 }
 
 static inline void set_tally_insert(struct tally *tally, uintptr_t key)

@@ -1,0 +1,118 @@
+#!/bin/bash
+# SPDX-License-Identifier: MIT
+# Every system in tmbench passes the checks on every structure, and a system
+# with no synchronisation does not. A stuck run and bad input are reported.
+set -u
+
+bench=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmbench
+if [[ ! -x $bench ]]; then
+	echo "Bail out! $bench is not built"
+	exit 1
+fi
+dir=$(mktemp -d)
+trap 'rm -rf "$dir"' EXIT
+count=0 failed=0
+
+# check NAME COMMAND...
+check()
+{
+	if "${@:2}"; then
+		echo "ok $((++count)) $1"
+	else
+		tail -n 20 "$dir/out" "$dir/err" | sed 's/^/# /'
+		echo "not ok $((++count)) $1"
+		failed=1
+	fi
+}
+
+skip()
+{
+	echo "ok $((++count)) $1 # SKIP $2"
+}
+
+# exits STATUS TMBENCH-ARGUMENT...
+exits()
+{
+	"$bench" --quiet --repeats 1 "${@:2}" >"$dir/out" 2>"$dir/err"
+	[[ $? == "$1" ]]
+}
+
+# passes SYSTEM: the exit status covers the checks; the rows show that work was done.
+passes()
+{
+	exits 0 -s "$1" -w bank,counter,btree-20,rbtree-50,hash,list,audit -t 4 -d 0.02 \
+		--timeout 60 --csv - &&
+		awk -F, 'NR > 1 { bad += $4 != "ok"; rate += $6 } END { exit bad || !rate }' \
+			"$dir/out"
+}
+
+# caught WORKLOAD OUTCOMES TIMEOUT: a damaged structure may also crash or trap its threads.
+caught()
+{
+	exits 1 -s racy -w "$1" -t 8 -d 0.1 -r 20 --timeout "$3" --csv - &&
+		grep -Eq "^$1,racy,8,($2)," "$dir/out"
+}
+
+# The large tree takes longer than a millisecond to build and check.
+survives_timeout()
+{
+	exits 1 -s mutex -w rbtree-64k -t 1,2 -d 0.001 --timeout 0.001 --csv - &&
+		[[ $(grep -c '^rbtree-64k,mutex,.,hung,0,,' "$dir/out") == 2 ]]
+}
+
+reports()
+{
+	exits 0 -s tm,mutex -w bank -t 1,2 -d 0.01 --charts "$dir/c" --csv "$dir/c/r.csv" &&
+		grep -Eq '^mutex( +[0-9.]+){4}$' "$dir/out" &&
+		[[ $(wc -l <"$dir/c/r.csv") == 5 && -s $dir/c/charts.gp ]] &&
+		{ ! command -v gnuplot >/dev/null || grep -q mutex "$dir/c/throughput.svg"; }
+}
+
+refuses_bad_usage()
+{
+	local argument
+
+	for argument in --threads={0,1025,2x,-1,'1,'} --duration={0,nan,} --repeats=100 \
+			--systems=none --workloads=none --csv= --unknown operand; do
+		exits 2 "$argument" && [[ -s $dir/err && ! -s $dir/out ]] || return
+	done
+}
+
+# GCC's library must not stand in for a replacement that is missing.
+refuses_missing_libitm()
+{
+	exits 1 -s libitm-tm --itm-dir "$dir" && grep -q 'no usable libitm' "$dir/err"
+}
+
+echo "TAP version 13"
+
+for system in tm tm-local mutex rwlock libitm libitm-ml_wt norec tl-lazy tl-eager tl2 dstm; do
+	check "$system" passes "$system"
+done
+for system in tm-kernel tm-ioctl; do
+	if [[ -r /dev/tm && -w /dev/tm ]]; then
+		check "$system" passes "$system"
+	else
+		skip "$system" "no /dev/tm"
+	fi
+done
+if "$bench" --list | grep -q '^ *urcu '; then
+	check urcu passes urcu
+else
+	skip urcu "built without liburcu"
+fi
+
+for workload in bank counter audit; do
+	check "racy_$workload" caught "$workload" wrong 60
+done
+for workload in btree-20 rbtree-50 hash list; do
+	check "racy_$workload" caught "$workload" 'wrong|crashed|hung' 1
+done
+
+check timeout survives_timeout
+check reports reports
+check bad_usage refuses_bad_usage
+check missing_libitm refuses_missing_libitm
+
+echo "1..$count"
+((!failed))

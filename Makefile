@@ -24,8 +24,9 @@ all: lib tmbench
 install: install-lib install-bench
 
 -include lib/build.mk
--include tools/bench/build.mk
+include tools/bench/build.mk
 -include tools/examples/build.mk
+include tools/mk/check.mk
 
 # Keeps what was downloaded.
 clean:

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "noise.h"
 #include "progress.h"
 #include "results.h"
 
@@ -131,6 +132,7 @@ int main(int argc, char **argv)
 	FILE *csv = NULL, *script = NULL;
 	struct options options;
 	struct results results;
+	struct noise noise;
 	bool passed;
 
 	if (argc == 2 && !strcmp(argv[1], JOB_ARGUMENT))
@@ -144,12 +146,14 @@ int main(int argc, char **argv)
 	if (options.csv)
 		csv = open_csv(options.csv);
 
+	noise = noise_read();
 	passed = run_all(&results);
 
 	if (csv != stdout) {
 		table_write(&results, stdout);
 		flush_report(stdout, "the tables");
 	}
+	noise_report(noise);
 	if (csv) {
 		csv_write(&results, csv);
 		flush_report(csv, options.csv);

@@ -1,0 +1,275 @@
+/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
+/*
+ * Conflict resolution, for the module and the library alike: who is in the
+ * way, who waits and who aborts.
+ *
+ * Any member may have written anything into the shared state.  Each word is
+ * read once, each id is bounded before use, and each loop is bounded by
+ * struct tm_sched, which members cannot write.
+ */
+#ifndef _UAPI_LINUX_TM_PROTOCOL_H
+#define _UAPI_LINUX_TM_PROTOCOL_H
+
+#include <linux/tm_signature.h>
+
+/* A waiter that has lost a slot this often to newcomers reserves it. */
+#define TM_RESERVE_AFTER	16
+
+/* One context's handle on the domain. */
+struct tm_self {
+	const struct tm_view *view;
+	struct tm_member *member;
+	struct tm_log *log;
+	__u32 id;
+};
+
+/* What a context wants, and who is in its way. */
+struct tm_request {
+	__u64 key;
+	__u32 slot;
+	__u32 write;
+	__u32 owner;
+	__u32 serial;	/* the owner's, while it was in the way */
+	__u32 rounds;	/* how many owners have been */
+};
+
+static inline int tm_valid_id(const struct tm_view *view, __u32 id)
+{
+	return id && id < tm_get(&view->sched->nr_contexts);
+}
+
+/* The context that holds a directory entry, or 0. */
+static inline __u32 tm_holder(const struct tm_view *view, __u64 entry)
+{
+	__u32 id = (__u32)entry >> 1;
+
+	return (entry & TM_ENTRY_HELD) && tm_valid_id(view, id) ? id : 0;
+}
+
+/* The free entry to release with.  Read after the last entry is taken. */
+static inline __u64 tm_version(const struct tm_view *view)
+{
+	return tm_get(&view->shared->clock) & ~(TM_ENTRY_HELD | 1);
+}
+
+static inline int tm_is_active(const struct tm_member *member)
+{
+	return tm_get(&member->serial) & 1;
+}
+
+/* The two sides of the running set.  The caller serializes them. */
+static inline void tm_running_add(struct tm_sched *sched, __u32 id)
+{
+	tm_set(&sched->running[sched->nr_running], (__u16)id);
+	tm_set(&sched->nr_running, sched->nr_running + 1);
+	tm_set(&sched->moves, sched->moves + 1);			/* (D) */
+}
+
+static inline void tm_running_remove(struct tm_sched *sched, __u32 id)
+{
+	__u32 last = sched->nr_running - 1, i = last;
+
+	while (sched->running[i] != id)
+		i--;
+	/* A scan may still read the last place, so that keeps a valid id. */
+	tm_set(&sched->running[i], sched->running[last]);		/* (C) */
+	tm_set(&sched->moves, sched->moves + 1);
+	tm_set(&sched->nr_running, last);				/* (C) */
+}
+
+/* Whether @id's reads make a writer of @slot wait.  Notes one that watches. */
+static inline int tm_reader_blocks(const struct tm_self *self, __u32 id, __u32 slot)
+{
+	const struct tm_member *member = tm_member(self->view, id);
+	__u32 reads;
+
+	if (id == self->id || !tm_has_read(member, slot))
+		return 0;
+	reads = tm_get(&member->reads);
+	if (reads == TM_READS_WATCH) {
+		self->log->watchers[id / 64] |= tm_bit(id);
+		self->log->watched = 1;
+	}
+	return reads == TM_READS_ISOLATE;
+}
+
+static inline __u32 tm_find_suspended_reader(const struct tm_self *self, __u32 slot)
+{
+	const struct tm_sched *sched = self->view->sched;
+	__u32 end = tm_get(&sched->nr_contexts), base;
+	int hit = 0;
+
+	self->log->counters.summary_hits++;
+	for (base = 0; base < end; base += 64) {
+		__u64 ids = tm_get(&sched->suspended[base / 64]);
+
+		for (; ids; ids &= ids - 1) {
+			__u32 id = base + (__u32)__builtin_ctzll(ids);
+
+			if (tm_reader_blocks(self, id, slot))
+				return id;
+			hit |= tm_has_read(tm_member(self->view, id), slot);
+		}
+	}
+	self->log->counters.summary_false_hits += !hit;
+	return 0;
+}
+
+/* The exact form of tm_may_have_readers(): a reader to wait for, or 0. */
+static inline __u32 tm_find_reader(const struct tm_self *self, __u32 slot)
+{
+	const struct tm_sched *sched = self->view->sched;
+	__u32 moves = tm_get(&sched->moves);
+	__u32 i = tm_get(&sched->nr_running), id;
+
+	while (i--) {
+		id = tm_get(&sched->running[i]);
+		if (tm_reader_blocks(self, id, slot))
+			return id;
+	}
+	if (tm_summary_hit(sched, slot)) {
+		id = tm_find_suspended_reader(self, slot);
+		if (id)
+			return id;
+	}
+	if (tm_get(&sched->moves) == moves)
+		return 0;
+
+	/* Looking at everybody once ends, where looking again might not. */
+	for (id = tm_get(&sched->nr_contexts) - 1; id; id--)
+		if (tm_reader_blocks(self, id, slot))
+			break;
+	return id;
+}
+
+/* Whether context @id keeps others from reading, or from writing, @slot. */
+static inline int tm_blocks(const struct tm_view *view, __u32 id, __u32 slot, __u32 write)
+{
+	const struct tm_member *member = tm_member(view, id);
+
+	if (slot > TM_SLOT_GATE)
+		return 0;
+	if (tm_holder(view, tm_get(&view->shared->directory[slot])) == id)
+		return 1;
+	if (!write || tm_get(&member->reads) != TM_READS_ISOLATE)
+		return 0;
+	/* Every transaction counts as a reader of the gate. */
+	if (slot >= TM_NR_SLOTS)
+		return slot == TM_SLOT_GATE && tm_is_active(member);
+	return tm_has_read(member, slot);
+}
+
+/* Name @owner in @req.  Returns 0 if it is out of the way already. */
+static inline int tm_confirm(const struct tm_self *self, struct tm_request *req, __u32 owner)
+{
+	__u64 entry;
+
+	/* In this order: it gives up isolation first and advances second. */
+	req->owner = owner;
+	req->serial = tm_get(&tm_member(self->view, owner)->serial);
+	if (!tm_blocks(self->view, owner, req->slot, req->write))
+		return 0;
+	if (req->rounds++)
+		return 1;
+
+	self->log->counters.stalls++;
+	entry = tm_get(&self->view->shared->directory[req->slot]);
+	if (tm_holder(self->view, entry) == owner && entry != tm_entry(tm_claim(owner), req->key))
+		self->log->counters.false_hits++;
+	return 1;
+}
+
+/* Whether the owner has given up some isolation since tm_confirm(). */
+static inline int tm_owner_moved(const struct tm_view *view, const struct tm_request *req)
+{
+	const struct tm_member *owner = tm_member(view, req->owner);
+
+	return tm_get(&owner->serial) != req->serial || tm_get(&owner->reads) != TM_READS_ISOLATE;
+}
+
+static inline __u64 tm_edge(__u32 id, __u32 serial)
+{
+	return (__u64)serial << 32 | id;
+}
+
+/* Enter the graph of who waits for whom, with an age from now on. */
+static inline void tm_start_waiting(const struct tm_self *self, const struct tm_request *req)
+{
+	struct tm_member *member = self->member;
+
+	if (!tm_get(&member->age))
+		tm_set(&member->age, tm_advance(&self->view->shared->ages, 1) + TM_AGE_IRREVOCABLE);
+	tm_set(&member->wait_slot, req->slot);
+	tm_set(&member->wait_write, req->write);
+	tm_set(&member->waits_for, tm_edge(req->owner, req->serial));
+	/* Pairs with itself: the last to join a cycle sees all of it. */
+	tm_fence();
+}
+
+static inline void tm_stop_waiting(const struct tm_self *self)
+{
+	tm_set(&self->member->waits_for, 0);
+}
+
+/* The context that @id is waiting for, or 0. */
+static inline __u32 tm_waits_for(const struct tm_view *view, __u32 id)
+{
+	__u64 edge = tm_get(&tm_member(view, id)->waits_for);
+	struct tm_request req = { .owner = (__u32)edge, .serial = (__u32)(edge >> 32) };
+
+	return tm_valid_id(view, req.owner) && !tm_owner_moved(view, &req) ? req.owner : 0;
+}
+
+/**
+ * tm_find_cycle() - the who-waits rule
+ * @self: a context that waits
+ * @waiter: set to the context of the cycle that waits for @self
+ *
+ * A requester stalls.  Only if that closes a cycle does anybody abort, and
+ * then the youngest in it, so the oldest transaction always gets through.
+ *
+ * Return: the context that must abort, or 0 if @self is in no cycle.
+ */
+static inline __u32 tm_find_cycle(const struct tm_self *self, __u32 *waiter)
+{
+	__u32 hops = tm_get(&self->view->sched->nr_contexts);
+	__u32 id = self->id, youngest = 0;
+	__u64 greatest = 0;
+
+	while (id && hops--) {
+		__u64 age = tm_get(&tm_member(self->view, id)->age);
+
+		if (age >= greatest) {
+			greatest = age;
+			youngest = id;
+		}
+		*waiter = id;
+		id = tm_waits_for(self->view, id);
+		if (id == self->id)
+			return youngest;
+	}
+	return 0;
+}
+
+/* Take one context off the list of those to wake at commit; 0 at the end. */
+static inline __u32 tm_pop_watcher(const struct tm_self *self)
+{
+	__u32 end = tm_get(&self->view->sched->nr_contexts), base;
+
+	for (base = 0; base < end; base += 64) {
+		__u64 ids = tm_get(&self->log->watchers[base / 64]);
+
+		while (ids) {
+			__u32 id = base + (__u32)__builtin_ctzll(ids);
+
+			ids &= ids - 1;
+			tm_set(&self->log->watchers[base / 64], ids);
+			if (tm_valid_id(self->view, id))
+				return id;
+		}
+	}
+	self->log->watched = 0;
+	return 0;
+}
+
+#endif /* _UAPI_LINUX_TM_PROTOCOL_H */

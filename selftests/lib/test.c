@@ -1,0 +1,308 @@
+// SPDX-License-Identifier: MIT
+/* What the test programs share. */
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "test.h"
+
+#define PARAMETERS	"/sys/module/tm/parameters"
+#define MAX_SETTINGS	16
+
+/* Shared by all the program's processes, so that a survivor can restore them. */
+static struct {
+	int count;
+	struct {
+		char path[128];
+		char text[64];
+	} old[MAX_SETTINGS];
+} *settings;
+
+static cpu_set_t allowed_cpus;
+static pid_t first_process;
+
+static void __attribute__((constructor)) start_program(void)
+{
+	settings = map_shared(sizeof(*settings));
+	first_process = getpid();
+	CHECK(!sched_getaffinity(0, sizeof(allowed_cpus), &allowed_cpus));
+}
+
+/* A test that timed out had no teardown. */
+static void __attribute__((destructor)) end_program(void)
+{
+	if (getpid() == first_process)
+		restore_settings();
+}
+
+void test_die(const char *file, int line, const char *what)
+{
+	fprintf(stderr, "# %s:%d: failed: %s (errno %d)\n", file, line, what, errno);
+	_exit(1);
+}
+
+bool have_module(void)
+{
+	int fd = open("/dev/tm", O_RDWR | O_CLOEXEC);
+
+	if (fd < 0)
+		return false;
+	close(fd);
+	return true;
+}
+
+bool use_backend(const char *backend)
+{
+	restore_settings();
+	CHECK(!setenv("TM_BACKEND", backend, 1));
+	return !strcmp(backend, "local") || have_module();
+}
+
+bool on_backend(const char *backend)
+{
+	return !strcmp(tm_backend(), backend);
+}
+
+bool may_change_machine(void)
+{
+	return !geteuid() && have_module() && !access(PARAMETERS "/grace_us", W_OK);
+}
+
+bool read_file(const char *path, char *buf, size_t size)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	ssize_t n;
+
+	if (fd < 0)
+		return false;
+	n = read(fd, buf, size - 1);
+	close(fd);
+	if (n < 0)
+		return false;
+	buf[n - (n && buf[n - 1] == '\n')] = 0;
+	return true;
+}
+
+int write_file(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY | O_CLOEXEC), err;
+
+	if (fd < 0)
+		return -errno;
+	err = write(fd, text, strlen(text)) < 0 ? -errno : 0;
+	close(fd);
+	return err;
+}
+
+int change_setting(const char *path, const char *text)
+{
+	int i = 0;
+
+	CHECK(may_change_machine());
+	while (i < settings->count && strcmp(settings->old[i].path, path) != 0)
+		i++;
+	if (i == settings->count) {
+		CHECK(i < MAX_SETTINGS && strlen(path) < sizeof(settings->old[i].path));
+		strcpy(settings->old[i].path, path);
+		if (!read_file(path, settings->old[i].text, sizeof(settings->old[i].text)))
+			return -errno;
+		settings->count++;
+	}
+	return write_file(path, text);
+}
+
+void restore_settings(void)
+{
+	while (settings->count) {
+		int i = --settings->count;
+
+		if (write_file(settings->old[i].path, settings->old[i].text))
+			fprintf(stderr, "# cannot restore %s\n", settings->old[i].path);
+	}
+}
+
+long get_param(const char *name)
+{
+	char path[128], text[32];
+
+	snprintf(path, sizeof(path), PARAMETERS "/%s", name);
+	CHECK(read_file(path, text, sizeof(text)));
+	return strtol(text, NULL, 10);
+}
+
+void set_param(const char *name, long value)
+{
+	char path[128], text[32];
+
+	snprintf(path, sizeof(path), PARAMETERS "/%s", name);
+	snprintf(text, sizeof(text), "%ld", value);
+	CHECK(!change_setting(path, text));
+}
+
+int64_t now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * SEC + now.tv_nsec;
+}
+
+void sleep_ns(int64_t ns)
+{
+	struct timespec left = { .tv_sec = ns / SEC, .tv_nsec = ns % SEC };
+
+	while (nanosleep(&left, &left))
+		CHECK(errno == EINTR);
+}
+
+void spin_ns(int64_t ns)
+{
+	int64_t end = now_ns() + ns;
+
+	while (now_ns() < end)
+		;
+}
+
+int nr_cpus(void)
+{
+	return CPU_COUNT(&allowed_cpus);
+}
+
+int nth_cpu(int n)
+{
+	int cpu = 0;
+
+	for (n %= nr_cpus(); !CPU_ISSET(cpu, &allowed_cpus) || n--; cpu++)
+		;
+	return cpu;
+}
+
+void pin(int n)
+{
+	int cpu = nth_cpu(n);
+	cpu_set_t set;
+
+	CPU_ZERO(&set);
+	CPU_SET(cpu, &set);
+	CHECK(!sched_setaffinity(0, sizeof(set), &set));
+}
+
+void unpin(void)
+{
+	CHECK(!sched_setaffinity(0, sizeof(allowed_cpus), &allowed_cpus));
+}
+
+pthread_t spawn(void *(*fn)(void *), void *arg)
+{
+	pthread_t thread;
+
+	errno = pthread_create(&thread, NULL, fn, arg);
+	CHECK(!errno);
+	return thread;
+}
+
+void *join(pthread_t thread)
+{
+	void *result;
+
+	errno = pthread_join(thread, &result);
+	CHECK(!errno);
+	return result;
+}
+
+char thread_state(pid_t tid)
+{
+	char path[64], text[128];
+	const char *name_end;
+
+	snprintf(path, sizeof(path), "/proc/%d/task/%d/stat", tid, tid);
+	if (!read_file(path, text, sizeof(text)))
+		return 0;
+	name_end = strrchr(text, ')');
+	return name_end ? name_end[2] : 0;
+}
+
+int flag_get(const struct flag *flag)
+{
+	return __atomic_load_n(&flag->value, __ATOMIC_SEQ_CST);
+}
+
+static void flag_wake(struct flag *flag)
+{
+	syscall(SYS_futex, &flag->value, FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
+}
+
+void flag_set(struct flag *flag, int value)
+{
+	__atomic_store_n(&flag->value, value, __ATOMIC_SEQ_CST);
+	flag_wake(flag);
+}
+
+int flag_raise(struct flag *flag)
+{
+	int value = __atomic_add_fetch(&flag->value, 1, __ATOMIC_SEQ_CST);
+
+	flag_wake(flag);
+	return value;
+}
+
+void flag_wait(struct flag *flag, int value)
+{
+	const struct timespec slice = { .tv_sec = 1 };
+	int64_t deadline = now_ns() + TEST_PATIENCE;
+	int seen;
+
+	while ((seen = flag_get(flag)) < value) {
+		CHECK(now_ns() < deadline);
+		syscall(SYS_futex, &flag->value, FUTEX_WAIT, seen, &slice, NULL, 0);
+	}
+}
+
+void flag_spin(const struct flag *flag, int value)
+{
+	int64_t deadline = now_ns() + TEST_PATIENCE;
+
+	while (flag_get(flag) < value)
+		CHECK(now_ns() < deadline);
+}
+
+static void *map_zeroes(size_t size, int flags)
+{
+	void *p = mmap(NULL, size, PROT_READ | PROT_WRITE, flags | MAP_ANONYMOUS, -1, 0);
+
+	CHECK(p != MAP_FAILED);
+	return p;
+}
+
+void *map_private(size_t size)
+{
+	return map_zeroes(size, MAP_PRIVATE);
+}
+
+void *map_shared(size_t size)
+{
+	return map_zeroes(size, MAP_SHARED);
+}
+
+struct tm_stats my_stats(void)
+{
+	struct tm_stats stats;
+
+	CHECK(!tm_stats(&stats, sizeof(stats)));
+	return stats;
+}
+
+void attach_thread(void)
+{
+	if (tm_begin())
+		test_die(__FILE__, __LINE__, tm_last_error());
+	tm_commit();
+}

@@ -49,6 +49,13 @@ void test_die(const char *file, int line, const char *what)
 	_exit(1);
 }
 
+void test_pause(int64_t deadline, const char *file, int line, const char *what)
+{
+	if (now_ns() > deadline)
+		test_die(file, line, what);
+	sleep_ns(50 * USEC);
+}
+
 bool have_module(void)
 {
 	int fd = open("/dev/tm", O_RDWR | O_CLOEXEC);

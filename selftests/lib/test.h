@@ -36,9 +36,13 @@ void test_die(const char *file, int line, const char *what) __attribute__((noret
 
 /* Poll until @condition holds; fail the test after TEST_PATIENCE. */
 #define WAIT_UNTIL(condition)							\
-	for (int64_t deadline_ = now_ns() + TEST_PATIENCE; !(condition); sleep_ns(50 * USEC)) \
-		if (now_ns() > deadline_)					\
-			test_die(__FILE__, __LINE__, "timed out: " #condition)
+	do {									\
+		int64_t deadline_ = now_ns() + TEST_PATIENCE;			\
+										\
+		while (!(condition))						\
+			test_pause(deadline_, __FILE__, __LINE__, "wait for " #condition); \
+	} while (0)
+void test_pause(int64_t deadline, const char *file, int line, const char *what);
 
 /* Backends.  The library reads TM_BACKEND once, and each test is a process. */
 
@@ -47,16 +51,27 @@ bool have_module(void);
 bool use_backend(const char *backend);
 bool on_backend(const char *backend);
 
-#define BACKEND_VARIANT(fixture)	FIXTURE_VARIANT(fixture) { const char *backend; }
-#define ON_BACKEND(fixture, name)	FIXTURE_VARIANT_ADD(fixture, name) { .backend = #name }
-#define ON_MODULE_BACKENDS(fixture)	ON_BACKEND(fixture, kernel); ON_BACKEND(fixture, ioctl)
-#define ON_EVERY_BACKEND(fixture)	ON_MODULE_BACKENDS(fixture); ON_BACKEND(fixture, local)
+/* The last line of each takes the caller's semicolon. */
+#define BACKEND_VARIANT(fixture)						\
+	FIXTURE_VARIANT(fixture) { const char *backend; };			\
+	struct fixture##_semicolon
+#define ON_BACKEND(fixture, name)						\
+	FIXTURE_VARIANT_ADD(fixture, name) { .backend = #name };		\
+	struct fixture##_semicolon
+#define ON_MODULE_BACKENDS(fixture)						\
+	ON_BACKEND(fixture, kernel);						\
+	ON_BACKEND(fixture, ioctl);						\
+	struct fixture##_semicolon
+#define ON_EVERY_BACKEND(fixture)						\
+	ON_MODULE_BACKENDS(fixture);						\
+	ON_BACKEND(fixture, local);						\
+	struct fixture##_semicolon
 
-/* These leave a test or a FIXTURE_SETUP() that cannot run here. */
+/* These end a test that cannot run here.  Only a FIXTURE_TEARDOWN_PARENT() follows. */
 #define REQUIRE(condition, why)							\
 	do {									\
 		if (!(condition))						\
-			SKIP(return, "%s", why);				\
+			SKIP(_exit(KSFT_SKIP), "%s", why);			\
 	} while (0)
 #define REQUIRE_MODULE()	REQUIRE(have_module(), "needs /dev/tm")
 #define REQUIRE_BACKEND(name)	REQUIRE(use_backend(name), "needs /dev/tm")

@@ -251,25 +251,26 @@ static inline __u32 tm_find_cycle(const struct tm_self *self, __u32 *waiter)
 	return 0;
 }
 
-/* Take one context off the list of those to wake at commit; 0 at the end. */
-static inline __u32 tm_pop_watcher(const struct tm_self *self)
+/* The first context above @id that is to be woken at commit, or 0. */
+static inline __u32 tm_next_watcher(const struct tm_self *self, __u32 id)
 {
-	__u32 end = tm_get(&self->view->sched->nr_contexts), base;
-
-	for (base = 0; base < end; base += 64) {
-		__u64 ids = tm_get(&self->log->watchers[base / 64]);
-
-		while (ids) {
-			__u32 id = base + (__u32)__builtin_ctzll(ids);
-
-			ids &= ids - 1;
-			tm_set(&self->log->watchers[base / 64], ids);
-			if (tm_valid_id(self->view, id))
-				return id;
-		}
-	}
-	self->log->watched = 0;
+	if (!tm_get(&self->log->watched))
+		return 0;
+	while (tm_valid_id(self->view, ++id))
+		if (tm_get(&self->log->watchers[id / 64]) & tm_bit(id))
+			return id;
 	return 0;
+}
+
+static inline void tm_drop_watchers(const struct tm_self *self)
+{
+	__u32 i;
+
+	if (!tm_get(&self->log->watched))
+		return;
+	for (i = 0; i < TM_MAX_CONTEXTS / 64; i++)
+		self->log->watchers[i] = 0;
+	tm_set(&self->log->watched, 0);
 }
 
 #endif /* _UAPI_LINUX_TM_PROTOCOL_H */

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _TM_DEVICE_H
+#define _TM_DEVICE_H
+
+#include <linux/fs.h>
+
+#include "domain.h"
+
+/**
+ * struct tm_file - an open /dev/tm
+ * @lock: serializes TM_IOC_SETUP, which writes the other fields once
+ * @domain: NULL until then.  Stored last, with release
+ * @mm: the only address space that may use the file
+ * @log_size: of each context that attaches through it
+ */
+struct tm_file {
+	struct mutex lock;	/* see above */
+	struct tm_domain *domain;
+	struct mm_struct *mm;
+	u64 log_size;
+};
+
+extern const struct file_operations tm_fops;
+
+/* Whether the caller may use @file.  If so, its fields are valid. */
+static inline int tm_file_check(const struct tm_file *file)
+{
+	/* Pairs with tm_setup(). */
+	if (!smp_load_acquire(&file->domain))
+		return -EBADFD;
+	return file->mm == current->mm ? 0 : -EPERM;
+}
+
+#endif /* _TM_DEVICE_H */

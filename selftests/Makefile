@@ -34,7 +34,7 @@ $(OBJ)/%.o: %.c Makefile
 	$(Q)$(CC) $(TEST_CFLAGS) -c $< -o $@
 
 $(TEST_GEN_PROGS): $(OUTPUT)/%: $(OBJ)/%.o $(helpers) $(BUILD_DIR)/inject/libtm.a | $(OUTPUT)
-	$(Q)$(CC) $(LDFLAGS) -pthread $^ $(LDLIBS) -o $@
+	$(Q)$(CC) $(LDFLAGS) -pthread $^ $(TM_LIBS) $(LDLIBS) -o $@
 
 $(addprefix $(OUTPUT)/,$(TEST_PROGS) settings): $(OUTPUT)/%: % | $(OUTPUT)
 	$(Q)ln -sf $(CURDIR)/$< $@

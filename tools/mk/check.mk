@@ -33,7 +33,7 @@ test:
 
 selftests: all lib-inject
 	$(Q)$(foreach tree,$(ksrc),$(MAKE) -C selftests KSRC=$(tree) TESTS='$(TESTS)' \
-		BUILD_DIR=$(abspath $(B)) \
+		BUILD_DIR=$(abspath $(B)) TM_LIBS='$(TM_LIBS)' \
 		TEST_CFLAGS='$(call test_cflags,$(tree)) $(CFLAGS)')
 
 lint:

@@ -63,15 +63,16 @@ static void tm_domain_mm_release(struct mmu_notifier *notifier, struct mm_struct
 {
 	struct tm_domain *domain = container_of(notifier, struct tm_domain, notifier);
 
-	/* With no reference there is no context. */
-	if (!kref_get_unless_zero(&domain->ref))
-		return;
+	/* With no reference there is no context, but a sweep may still be queued. */
+	if (kref_get_unless_zero(&domain->ref)) {
+		tm_domain_sweep_sync(domain);
+		tm_domain_put(domain);
+	}
 
-	tm_domain_sweep_sync(domain);
+	/* tm_domain_destroy() waits for this function, in unregistering it. */
 	mutex_lock(&domain->lock);
 	domain->mm_gone = true;
 	mutex_unlock(&domain->lock);
-	tm_domain_put(domain);
 }
 
 static const struct mmu_notifier_ops tm_notifier_ops = {

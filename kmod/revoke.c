@@ -194,6 +194,7 @@ int tm_revoke_acknowledge(struct tm_context *ctx)
 		return err;
 	tm_set(&log->top.nr_undo, 0);
 	tm_set(&log->top.nr_writes, 0);
+	tm_stop_waiting(&ctx->self);
 	tm_set(&member->serial, tm_get(&member->serial) + 2);
 	tm_set(&member->reads, TM_READS_ISOLATE);
 
@@ -216,6 +217,7 @@ int tm_revoke_acknowledge(struct tm_context *ctx)
 int tm_relock(struct tm_context *ctx)
 {
 	while (rt_mutex_lock_interruptible(&ctx->lock)) {
+		/* Only the caller makes it live again, so staleness costs just a round. */
 		if (data_race(ctx->phase) != TM_PHASE_LIVE)
 			return -ENOLCK;
 		schedule_timeout_uninterruptible(1);

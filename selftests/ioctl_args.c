@@ -22,13 +22,10 @@
 static const unsigned long requests[] = {
 	TM_IOC_SETUP, TM_IOC_ATTACH, TM_IOC_DETACH, TM_IOC_WAKE, TM_IOC_WAIT, TM_IOC_BEGIN,
 	TM_IOC_LOAD, TM_IOC_STORE, TM_IOC_COMMIT, TM_IOC_ABORT, TM_IOC_IRREVOCABLE, TM_IOC_RETRY,
+	0
 };
 
-/* Every request, from @first to the last. */
-#define for_each_request(r, first)						\
-	for (const unsigned long *r = find_request(first); r < requests + ARRAY_SIZE(requests); r++)
-
-static const unsigned long *find_request(unsigned long request)
+static const unsigned long *from(unsigned long request)
 {
 	const unsigned long *r = requests;
 
@@ -138,7 +135,7 @@ TEST_F(args, unknown_request)
 {
 	EXPECT_EQ(-ENOTTY, refuse(_IO(TM_IOC_MAGIC, _IOC_NR(TM_IOC_SETUP) - 1), NULL));
 	EXPECT_EQ(-ENOTTY, refuse(_IO(TM_IOC_MAGIC, _IOC_NR(TM_IOC_WAKE) + 1), NULL));
-	for_each_request(r, TM_IOC_SETUP) {
+	for (const unsigned long *r = from(TM_IOC_SETUP); *r; r++) {
 		EXPECT_EQ(-ENOTTY, refuse(*r ^ 1UL << _IOC_TYPESHIFT, blank(*r)));
 		EXPECT_EQ(-ENOTTY, refuse(*r ^ IOC_OUT, blank(*r)));
 	}
@@ -146,7 +143,7 @@ TEST_F(args, unknown_request)
 
 TEST_F(args, struct_pointer)
 {
-	for_each_request(r, TM_IOC_SETUP) {
+	for (const unsigned long *r = from(TM_IOC_SETUP); *r; r++) {
 		int err = _IOC_SIZE(*r) ? -EFAULT : -EINVAL;
 
 		EXPECT_EQ(err, refuse(*r, no_access));
@@ -159,7 +156,7 @@ TEST_F(args, struct_pointer)
 
 TEST_F(args, struct_size)
 {
-	for_each_request(r, TM_IOC_SETUP) {
+	for (const unsigned long *r = from(TM_IOC_SETUP); *r; r++) {
 		unsigned long size = _IOC_SIZE(*r);
 		char longer[sizeof(zeroes)] = {};
 
@@ -291,23 +288,23 @@ TEST_F(args, too_early)
 	int first = fd;
 
 	fd = raw_open();
-	for_each_request(r, TM_IOC_ATTACH)
+	for (const unsigned long *r = from(TM_IOC_ATTACH); *r; r++)
 		EXPECT_EQ(-EBADFD, refuse(*r, blank(*r)));
 	EXPECT_EQ(0, raw_setup(fd, -1, &setup));
-	for_each_request(r, TM_IOC_DETACH)
+	for (const unsigned long *r = from(TM_IOC_DETACH); *r; r++)
 		EXPECT_EQ(-ESRCH, refuse(*r, blank(*r)));
 	EXPECT_EQ(2, raw_attach(fd));
-	for_each_request(r, TM_IOC_LOAD)
+	for (const unsigned long *r = from(TM_IOC_LOAD); *r; r++)
 		EXPECT_EQ(-ENOENT, refuse(*r, blank(*r)));
 	EXPECT_EQ(0, raw_detach(fd));
-	for_each_request(r, TM_IOC_DETACH)
+	for (const unsigned long *r = from(TM_IOC_DETACH); *r; r++)
 		EXPECT_EQ(-ESRCH, refuse(*r, blank(*r)));
 	fd = first;
 }
 
 static void *without_context(void *unused __attribute__((unused)))
 {
-	for_each_request(r, TM_IOC_DETACH)
+	for (const unsigned long *r = from(TM_IOC_DETACH); *r; r++)
 		CHECK(refuse(*r, blank(*r)) == -ESRCH);
 	return NULL;
 }
@@ -323,7 +320,7 @@ TEST_F(args, other_process)
 	int status;
 
 	if (!child) {
-		for_each_request(r, TM_IOC_ATTACH)
+		for (const unsigned long *r = from(TM_IOC_ATTACH); *r; r++)
 			CHECK(raw_ioctl(fd, *r, blank(*r)) == -EPERM);
 		_exit(0);
 	}

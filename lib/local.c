@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: MIT
+/*
+ * The module's part, where there is no module.  The state is anonymous memory,
+ * every thread counts as running, nobody is revoked and waiting is a futex.
+ */
+
+#include <linux/futex.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "thread.h"
+
+#define TM_LOCAL_LOG_SIZE	(1UL << 30)
+
+/* An owner may miss &tm_member.wanted, as it reads that with no barrier. */
+#define TM_LOOK_AGAIN_MIN	1000000L
+#define TM_LOOK_AGAIN_MAX	128000000L
+
+/* The writable side of the view.  Under tm_lock, but for nr_stalled. */
+static struct tm_sched *tm_sched;
+
+static void *tm_map_zeroes(struct tm_extent *extent, size_t size)
+{
+	void *p = mmap(NULL, size, PROT_READ | PROT_WRITE,
+		       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+
+	if (p == MAP_FAILED)
+		return NULL;
+	madvise(p, size, MADV_DONTFORK);
+	extent->size = size;
+	return p;
+}
+
+int tm_local_connect(struct tm_domain *domain)
+{
+	struct tm_setup_args *setup = &domain->setup;
+	struct tm_view *view = &domain->view;
+
+	tm_sched = tm_map_zeroes(&setup->sched, sizeof(*tm_sched));
+	view->sched = tm_sched;
+	view->shared = tm_map_zeroes(&setup->shared, sizeof(*view->shared));
+	view->members = tm_map_zeroes(&setup->members, TM_MAX_CONTEXTS * sizeof(*view->members));
+	if (!view->sched || !view->shared || !view->members)
+		return tm_system_error(-ENOMEM, "cannot map the directory");
+	setup->log.size = TM_LOCAL_LOG_SIZE;
+	tm_sched->nr_contexts = 1;
+	view->shared->clock = TM_CLOCK_STEP;
+	return 0;
+}
+
+static __u32 tm_free_id(const struct tm_domain *domain)
+{
+	__u64 used[TM_MAX_CONTEXTS / 64] = {};
+	const struct tm_context *ctx;
+	__u32 id = 1;
+
+	LIST_FOREACH(ctx, &domain->contexts, link)
+		used[ctx->self.id / 64] |= tm_bit(ctx->self.id);
+	while (id < TM_MAX_CONTEXTS && (used[id / 64] & tm_bit(id)))
+		id++;
+	return id;
+}
+
+int tm_local_attach(struct tm_context *ctx)
+{
+	bool was_solo = tm_sched->solo;
+	__u32 id = tm_free_id(ctx->domain);
+	int err;
+
+	if (id == TM_MAX_CONTEXTS)
+		return tm_error(-EUSERS, "too many threads use tm");
+	err = tm_context_map_log(ctx, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+	if (err)
+		return err;
+	madvise(ctx->self.log, ctx->log_size, MADV_DONTFORK);
+	madvise(ctx->self.log, ctx->log_size, MADV_NOHUGEPAGE);
+
+	ctx->self.id = id;
+	if (id == tm_sched->nr_contexts)
+		tm_set(&tm_sched->nr_contexts, id + 1);
+	tm_running_add(tm_sched, id);
+	tm_set(&tm_sched->solo, tm_have_membarrier() && LIST_EMPTY(&ctx->domain->contexts));
+	/* Stands in for barrier (A) in the thread that has gone without it. */
+	if (was_solo)
+		tm_fence_all_threads();
+	return 0;
+}
+
+/* The context holds no isolation. */
+void tm_local_detach(struct tm_context *ctx)
+{
+	tm_running_remove(tm_sched, ctx->self.id);
+	tm_set(&tm_sched->solo, 0);
+}
+
+static int tm_futex(__u32 *word, int op, __u32 value, const struct timespec *time)
+{
+	int saved_errno = errno, err = 0;
+
+	if (syscall(SYS_futex, word, op | FUTEX_PRIVATE_FLAG, value, time, NULL,
+		    FUTEX_BITSET_MATCH_ANY) < 0)
+		err = -errno;
+	errno = saved_errno;
+	return err;
+}
+
+static void tm_futex_wake(__u32 *word)
+{
+	tm_futex(word, FUTEX_WAKE, INT_MAX, NULL);
+}
+
+/* Sleep until the owner has moved, or the caller is the youngest of a cycle. */
+void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
+{
+	const struct tm_view *view = ctx->self.view;
+	struct tm_member *owner = tm_member(view, req->owner);
+	struct timespec limit = { .tv_nsec = TM_LOOK_AGAIN_MIN };
+	__u32 waiter, victim;
+
+	__atomic_add_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_RELAXED);
+	tm_set(&ctx->self.member->off_cpu, 1);
+	while (!tm_owner_moved(view, req) &&
+	       (victim = tm_find_cycle(&ctx->self, &waiter)) != ctx->self.id) {
+		if (victim && tm_get(&tm_member(view, victim)->off_cpu))
+			tm_futex_wake(&tm_member(view, tm_waits_for(view, victim))->serial);
+		tm_set(&owner->wanted, 1);
+		tm_futex(&owner->serial, FUTEX_WAIT, req->serial, &limit);
+		if (limit.tv_nsec < TM_LOOK_AGAIN_MAX)
+			limit.tv_nsec *= 2;
+	}
+	tm_set(&ctx->self.member->off_cpu, 0);
+	__atomic_sub_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_RELAXED);
+}
+
+void tm_local_wake(struct tm_context *ctx)
+{
+	struct tm_member *member = ctx->self.member;
+
+	for (__u32 id = 0; (id = tm_next_watcher(&ctx->self, id));) {
+		__u32 *reads = &tm_member(ctx->self.view, id)->reads;
+
+		if (__sync_bool_compare_and_swap(reads, TM_READS_WATCH, TM_READS_VOID))
+			tm_futex_wake(reads);
+	}
+	tm_drop_watchers(&ctx->self);
+	if (tm_get(&member->wanted)) {
+		tm_set(&member->wanted, 0);
+		tm_futex_wake(&member->serial);
+	}
+}
+
+/* Sleep until a writer voids the caller's reads.  Returns 0 or -ETIMEDOUT. */
+int tm_local_watch(struct tm_context *ctx, const struct tm_retry_args *args)
+{
+	struct timespec deadline = {
+		.tv_sec = (time_t)(args->deadline / TM_NSEC_PER_SEC),
+		.tv_nsec = (long)(args->deadline % TM_NSEC_PER_SEC),
+	};
+	__u32 *reads = &ctx->self.member->reads;
+
+	while (tm_get(reads) == TM_READS_WATCH)
+		if (tm_futex(reads, FUTEX_WAIT_BITSET, TM_READS_WATCH,
+			     args->flags & TM_RETRY_DEADLINE ? &deadline : NULL) == -ETIMEDOUT)
+			return -ETIMEDOUT;
+	return 0;
+}

@@ -20,12 +20,12 @@ MAKEFLAGS	+= --no-print-directory
 .DELETE_ON_ERROR:
 
 .PHONY: all install clean distclean
-all: lib tmbench
-install: install-lib install-bench
+all: lib tmbench tmdemo
+install: install-lib install-bench install-demo
 
 -include lib/build.mk
 include tools/bench/build.mk
--include tools/examples/build.mk
+include tools/demo/build.mk
 include tools/mk/check.mk
 
 # Keeps what was downloaded.

@@ -73,7 +73,7 @@ refuses_bad_usage()
 	local argument
 
 	for argument in --threads={0,1025,2x,-1,'1,'} --duration={0,nan,} --repeats=100 \
-			--systems=none --workloads=none --csv= --unknown operand; do
+			--systems=none --workloads=none --csv= --costs=1 --unknown operand; do
 		exits 2 "$argument" && [[ -s $dir/err && ! -s $dir/out ]] || return
 	done
 }
@@ -82,6 +82,27 @@ refuses_bad_usage()
 refuses_missing_libitm()
 {
 	exits 1 -s libitm-tm --itm-dir "$dir" && grep -q 'no usable libitm' "$dir/err"
+}
+
+# between LOW HIGH TEXT: the figures on the lines with TEXT, of which there are some.
+between()
+{
+	awk -v low="$1" -v high="$2" -v text="$3" '
+		index($0, text) { seen++; bad += $1 < low || $1 > high }
+		END { exit bad || !seen }' "$dir/out"
+}
+
+# The lower bounds are one read signature and one undo record: less is a faulty reading.
+costs_are_bounded()
+{
+	TM_BACKEND=kernel "$bench" --costs >"$dir/out" 2>"$dir/err" &&
+		between 32 128 "KiB for an idle context" && between 16 32 "bytes of log"
+}
+
+refuses_costs_without_module()
+{
+	TM_BACKEND=local "$bench" --costs >"$dir/out" 2>"$dir/err"
+	[[ $? == 1 && ! -s $dir/out ]] && grep -q 'needs /dev/tm' "$dir/err"
 }
 
 echo "TAP version 13"
@@ -109,6 +130,13 @@ for workload in btree-20 rbtree-50 hash list; do
 	check "racy_$workload" caught "$workload" 'wrong|crashed|hung' 1
 done
 
+if [[ -d /run/tmvm && -w /dev/tm ]]; then
+	check costs costs_are_bounded
+else
+	skip costs "needs /dev/tm in a guest, where nothing else takes memory"
+fi
+check costs_without_module refuses_costs_without_module
+check costs_with_options exits 2 --costs
 check timeout survives_timeout
 check reports reports
 check bad_usage refuses_bad_usage

@@ -62,12 +62,15 @@ $(BENCH_OUT)/config: bench-force
 $(B)/bin/tmbench: $(BENCH_OBJS) $(B)/lib/libtm.a $(BENCH_OUT)/config
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $(BENCH_OBJS) $(B)/lib/libtm.a \
-		$(PEER_LIBS) $(BENCH_LIBS)
+		$(TM_LIBS) $(PEER_LIBS) $(BENCH_LIBS)
 
 tmbench: $(B)/bin/tmbench
 
-bench: $(B)/bin/tmbench
-	$(Q)$< --charts $(B)/bench --csv $(B)/bench/results.csv $(BENCH_ARGS)
+# The second make sees liburcu if this one has just installed it.
+bench:
+	$(Q)tools/setup build bench
+	$(Q)$(MAKE) $(JOBS) tmbench
+	$(Q)$(B)/bin/tmbench --charts $(B)/bench --csv $(B)/bench/results.csv $(BENCH_ARGS)
 
 install-bench: $(B)/bin/tmbench
 	$(Q)install -D -m 755 $< $(DESTDIR)$(BINDIR)/tmbench

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "costs.h"
 #include "noise.h"
 #include "progress.h"
 #include "results.h"
@@ -139,6 +140,12 @@ int main(int argc, char **argv)
 		return job_main();
 
 	options_parse(&options, argc, argv);
+	if (options.costs) {
+		costs_report();
+		flush_report(stdout, "the costs");
+		return EXIT_SUCCESS;
+	}
+
 	results_init(&results, &options);
 	probe_systems(&results);
 	if (options.charts)

@@ -13,7 +13,7 @@
 
 #define MAX_THREADS 1024
 
-enum { OPT_TIMEOUT = 256, OPT_SAMPLE, OPT_CSV, OPT_CHARTS, OPT_ITM_DIR };
+enum { OPT_TIMEOUT = 256, OPT_SAMPLE, OPT_CSV, OPT_CHARTS, OPT_ITM_DIR, OPT_COSTS };
 
 static const struct option long_options[] = {
 	{ "workloads", required_argument, NULL, 'w' },
@@ -26,6 +26,7 @@ static const struct option long_options[] = {
 	{ "csv", required_argument, NULL, OPT_CSV },
 	{ "charts", required_argument, NULL, OPT_CHARTS },
 	{ "itm-dir", required_argument, NULL, OPT_ITM_DIR },
+	{ "costs", no_argument, NULL, OPT_COSTS },
 	{ "quiet", no_argument, NULL, 'q' },
 	{ "list", no_argument, NULL, 'l' },
 	{ "help", no_argument, NULL, 'h' },
@@ -35,6 +36,7 @@ static const struct option long_options[] = {
 
 static const char help[] =
 "Usage: tmbench [OPTION]...\n"
+"       tmbench --costs\n"
 "Measure transactional memory beside its rivals, and check every result.\n"
 "\n"
 "  -w, --workloads LIST  names or patterns, such as 'bank,rbtree-*' (default: all)\n"
@@ -48,6 +50,7 @@ static const char help[] =
 "      --charts DIR      write a gnuplot script, and SVG charts if gnuplot is there\n"
 "      --itm-dir DIR     where libitm-tm finds libitm.so.1\n"
 "                        (default: ../lib/tm, from this program's directory)\n"
+"      --costs           measure the module's memory instead; needs /dev/tm\n"
 "  -q, --quiet           show no progress\n"
 "  -l, --list            list the workloads and systems\n"
 "  -h, --help            show this help\n"
@@ -199,6 +202,9 @@ static void parse_option(struct options *options, int option)
 	case OPT_ITM_DIR:
 		options->itm_dir = parse_path("--itm-dir", optarg);
 		break;
+	case OPT_COSTS:
+		options->costs = true;
+		break;
 	case 'q':
 		options->quiet = true;
 		break;
@@ -225,6 +231,8 @@ void options_parse(struct options *options, int argc, char **argv)
 		parse_option(options, option);
 	if (optind < argc)
 		errx(EXIT_USAGE, "unexpected argument '%s'; try --help", argv[optind]);
+	if (options->costs && argc > 2)
+		errx(EXIT_USAGE, "--costs takes no other option");
 
 	if (!options->workloads.count)
 		choose_workloads(&options->workloads, "*");

@@ -27,6 +27,7 @@ struct options {
 	const char *charts;
 	const char *itm_dir;
 	bool quiet;
+	bool costs;
 };
 
 /* Exits on bad input, and after --help, --list or --version. */

@@ -61,6 +61,7 @@ static void tm_choose_once(void)
 		tm_membarrier = !syscall(SYS_membarrier,
 					 MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED, 0, 0);
 		tm_predict_init();
+		tm_signal_init();
 	}
 	pthread_setcancelstate(cancel, NULL);
 }

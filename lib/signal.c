@@ -31,6 +31,14 @@ static _Unwind_Reason_Code tm_walk_frame(struct _Unwind_Context *frame, void *ar
 	return interrupted ? _URC_END_OF_STACK : _URC_NO_REASON;
 }
 
+/* The unwinder's first use takes a lock, which a signal handler must not. */
+void tm_signal_init(void)
+{
+	struct tm_walk walk = { .same_stack = true };
+
+	_Unwind_Backtrace(tm_walk_frame, &walk);
+}
+
 /* Whether a signal has come between the innermost begin and the caller. */
 bool tm_in_signal_handler(void)
 {

@@ -130,6 +130,9 @@ static int tm_thread_init(void)
 	if (err)
 		return tm_system_error(-err, "cannot watch for the thread's exit");
 
+	/* So that shallow nesting never allocates. */
+	if (!tm_vector_reserve(&tm_thread.nested))
+		return tm_system_error(-ENOMEM, "cannot attach");
 	if (!pthread_getattr_np(pthread_self(), &attr)) {
 		if (!pthread_attr_getstack(&attr, &stack, &tm_thread.stack_size))
 			tm_thread.stack = (uintptr_t)stack;

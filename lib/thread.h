@@ -135,6 +135,7 @@ static inline void tm_require_transaction(const char *call)
 }
 
 /* signal.c */
+void tm_signal_init(void);
 bool tm_in_signal_handler(void);
 
 static inline void tm_watch_for_signals(void)

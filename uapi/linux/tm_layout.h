@@ -198,7 +198,7 @@ struct tm_log {
 	__u64 pad1[96];
 	__u32 reads[TM_NR_SLOTS];
 	__u32 writes[TM_NR_SLOTS];
-	struct tm_undo undo[];
+	__extension__ struct tm_undo undo[];
 };
 
 #endif /* _UAPI_LINUX_TM_LAYOUT_H */

@@ -18,6 +18,10 @@
 #include <sys/types.h>
 #include <time.h>
 
+/* As with stat(), a function and a struct share a name, which g++ warns of. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
+
 #include <tm/barrier.h>
 
 #ifdef __cplusplus
@@ -143,6 +147,7 @@ struct tm_stats {
 int tm_stats(struct tm_stats *s, size_t size);
 
 #pragma GCC visibility pop
+#pragma GCC diagnostic pop
 #ifdef __cplusplus
 }
 #endif

@@ -22,9 +22,27 @@
 
 static void tm_count_stalled(struct tm_domain *domain, int delta)
 {
+	u32 nr_stalled;
+
 	raw_spin_lock_irq(&domain->sched_lock);
-	tm_set(&domain->sched->nr_stalled, domain->sched->nr_stalled + delta);
+	nr_stalled = domain->sched->nr_stalled + delta;
+	tm_set(&domain->sched->nr_stalled, nr_stalled);
 	raw_spin_unlock_irq(&domain->sched_lock);
+
+	if (!nr_stalled && wq_has_sleeper(&domain->calm))
+		wake_up_all(&domain->calm);
+}
+
+/* See tm_admission_limit().  A signal only cuts it short. */
+void tm_wait_for_admission(struct tm_context *ctx)
+{
+	struct tm_domain *domain = ctx->domain;
+
+	if (!ctx->crowded)
+		return;
+	ctx->crowded = false;
+	wait_event_interruptible_hrtimeout(domain->calm, !tm_get(&domain->sched->nr_stalled),
+					   ns_to_ktime(tm_admission_limit(domain->sched)));
 }
 
 /* Ask the scheduler to run a preempted owner in the caller's place. */
@@ -100,6 +118,7 @@ int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 	u64 limit = TM_LOOK_AGAIN_MIN;
 	int err = 0;
 
+	ctx->crowded = true;
 	tm_count_stalled(ctx->domain, 1);
 	if (tm_revoke_due(owner, req->serial) && !tm_is_victim(ctx)) {
 		tm_set(&owner->self.member->wanted, 1);
@@ -171,6 +190,11 @@ static int tm_try_read(struct tm_context *ctx, const struct tm_request *req)
 	const struct tm_view *view = ctx->self.view;
 	u32 mark = tm_log_top(ctx).nr_reads, owner;
 	int err;
+
+	/* Look first: withdrawing the bit wakes all who wait for us. */
+	owner = tm_holder(view, tm_get(&view->shared->directory[req->slot]));
+	if (owner && owner != ctx->self.id && req->rounds < TM_RESERVE_AFTER)
+		return owner;
 
 	err = tm_log_sign(ctx, req->slot);
 	if (err)

@@ -52,6 +52,7 @@ enum tm_place {
  *
  * Only the owner uses:
  * @stack_mark: its stack pointer at BEGIN
+ * @crowded: since then it has slept on a conflict, or woken those who did
  *
  * Under the domain's sched_lock:
  * @phase: changed under @lock too
@@ -87,6 +88,7 @@ struct tm_context {
 	struct tm_marks left;
 
 	unsigned long stack_mark;
+	bool crowded;
 
 	enum tm_phase phase;
 	enum tm_place place;

@@ -136,6 +136,7 @@ static struct tm_domain *tm_domain_create(struct mm_struct *mm, struct inode *in
 	domain->sched->nr_contexts = 1;
 	domain->view.shared->clock = TM_CLOCK_STEP;
 	raw_spin_lock_init(&domain->sched_lock);
+	init_waitqueue_head(&domain->calm);
 	mutex_init(&domain->lock);
 	INIT_DELAYED_WORK(&domain->sweep, tm_domain_sweep_work);
 	kref_init(&domain->ref);

@@ -8,6 +8,7 @@
 #include <linux/path.h>
 #include <linux/spinlock.h>
 #include <linux/tm_protocol.h>
+#include <linux/wait.h>
 #include <linux/workqueue.h>
 
 #include "quota.h"
@@ -22,6 +23,7 @@ struct tm_context;
  * @view: the mapped state.  Constant
  * @sched: the writable side of @view.sched.  Under @sched_lock
  * @sched_lock: see sched.c
+ * @calm: threads that wait to begin until nobody is stalled
  * @contexts: by id, below @sched->nr_contexts.  Added under @lock, and reused
  *	rather than freed, so a reference to the domain keeps each valid
  * @lock: serializes attaching, freeing and the sweep
@@ -42,6 +44,7 @@ struct tm_domain {
 	struct tm_view view;
 	struct tm_sched *sched;
 	raw_spinlock_t sched_lock;
+	wait_queue_head_t calm;
 	struct tm_context **contexts;
 	struct mutex lock;	/* see above */
 	bool mm_gone;

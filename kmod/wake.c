@@ -7,8 +7,10 @@ static void tm_wake_stalled(struct tm_context *ctx)
 {
 	tm_set(&ctx->self.member->wanted, 0);
 	/* Has the barrier that pairs with the one in tm_sleep(). */
-	if (wq_has_sleeper(&ctx->wait))
+	if (wq_has_sleeper(&ctx->wait)) {
+		ctx->crowded = true;
 		wake_up_all(&ctx->wait);
+	}
 }
 
 /* The caller has given up isolation.  @step is 2, or 1 to end the transaction. */

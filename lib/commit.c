@@ -33,7 +33,6 @@ void tm_end_run(void)
 void tm_finish(void)
 {
 	struct tm_context *ctx = tm_thread.ctx;
-	__u32 mode;
 
 	tm_end_run();
 	if (ctx->self.member->age)
@@ -41,17 +40,14 @@ void tm_finish(void)
 	tm_set(&ctx->self.log->patience, 0);
 	if (tm_thread.mode & TM_MODE_LARGE)
 		tm_log_trim(ctx);
-	if (tm_thread.mode & TM_MODE_CROWDED)
-		tm_make_room();
 
-	mode = tm_thread.mode;
 	tm_thread.mode = 0;
 	tm_thread.root.flags = 0;
 	tm_thread.restarts = 0;
 	tm_thread.deadline = 0;
 	tm_thread.adds.len = 0;
 	tm_set_traps();
-	if (mode && tm_thread.frees.len)
+	if (tm_thread.frees.len)
 		tm_frees_flush(false);
 	tm_leave();
 }
@@ -120,12 +116,6 @@ static __attribute__((noinline)) void tm_commit_snapshot(void)
 	tm_leave();
 }
 
-static __attribute__((noinline, cold)) void tm_commit_in_company(void)
-{
-	tm_log_ended(tm_thread.ctx);
-	tm_finish();
-}
-
 void tm_commit(void)
 {
 	struct tm_context *ctx = tm_thread.ctx;
@@ -142,7 +132,6 @@ void tm_commit(void)
 		tm_restart(NULL);
 	tm_counters()->commits++;
 	if (tm_unlikely(tm_log_end(ctx)))
-		tm_commit_in_company();
-	else
-		tm_leave();
+		tm_log_ended(ctx);
+	tm_leave();
 }

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: MIT
 /* Getting isolation in the mapped state, and stalling on whoever is in the way. */
 
-#include <sched.h>
-
 #include "log.h"
 
 /* Most conflicts end within the first spins, and then nobody needs an age. */
 #define TM_BRIEF_SPINS		16
 #define TM_SPINS		256
-#define TM_MAX_YIELDS		4
 
 /* Sleep until the owner has moved, or there is something else to look at. */
 void tm_wait(const struct tm_request *req)
@@ -16,22 +13,11 @@ void tm_wait(const struct tm_request *req)
 	struct tm_wait_args args = { .owner = req->owner, .serial = req->serial };
 
 	tm_inject(TM_POINT_STALL);
-	tm_thread.mode |= TM_MODE_CROWDED;
+	tm_note_crowd();
 	if (tm_is_local())
 		tm_local_wait(tm_thread.ctx, req);
 	else
 		tm_module_call(tm_thread.ctx, TM_IOC_WAIT, &args);
-}
-
-/*
- * Threads that were woken from a stall hold isolation and need a CPU.  One that
- * holds none gives its own away; or else it would soon stall on them in turn,
- * and the queue would never drain.
- */
-void tm_make_room(void)
-{
-	for (int i = 0; i < TM_MAX_YIELDS && tm_get(&tm_fast.view.sched->nr_stalled); i++)
-		sched_yield();
 }
 
 /* Returns whether the owner moved. */
@@ -76,7 +62,7 @@ void tm_break_cycle(void)
 
 	/* Or the restart takes the slot back before the winner has it. */
 	if (winner.owner && !tm_spin(&winner, TM_SPINS))
-		sched_yield();
+		tm_note_crowd();
 	tm_resume(0);
 }
 
@@ -119,19 +105,24 @@ static __u32 tm_other_holder(__u64 entry)
 void tm_slow_read_conflict(__u64 key)
 {
 	struct tm_request req = { .key = key, .slot = tm_slot(key) };
-	__u32 owner;
+	bool signed_now = true;
 
-	while ((owner = tm_other_holder(tm_get(&tm_fast.directory[req.slot])))) {
-		bool withdraw = req.rounds < TM_RESERVE_AFTER;
+	for (;;) {
+		__u32 owner = tm_other_holder(tm_get(&tm_fast.directory[req.slot]));
+		bool sign = !owner || req.rounds >= TM_RESERVE_AFTER;
 
-		/* The writer may be waiting for this very bit to go. */
-		if (withdraw) {
+		if (!owner && signed_now)
+			return;
+		if (sign && !signed_now) {
+			tm_sign(req.slot);
+		} else if (!sign && signed_now) {
+			/* The writer may be waiting for this very bit to go. */
 			tm_log_unsign(tm_fast.guard.log->top.nr_reads - 1);
 			tm_log_moved(tm_thread.ctx);
 		}
-		tm_stall(&req, owner);
-		if (withdraw)
-			tm_sign(req.slot);
+		signed_now = sign;
+		if (owner)
+			tm_stall(&req, owner);
 	}
 }
 

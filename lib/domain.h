@@ -119,6 +119,7 @@ int tm_local_connect(struct tm_domain *domain);
 int tm_local_attach(struct tm_context *ctx);
 void tm_local_detach(struct tm_context *ctx);
 void tm_local_wait(struct tm_context *ctx, const struct tm_request *req);
+void tm_local_wait_for_admission(void);
 void tm_local_wake(struct tm_context *ctx);
 int tm_local_watch(struct tm_context *ctx, const struct tm_retry_args *args);
 

@@ -20,6 +20,8 @@
 
 /* The writable side of the view.  Under tm_lock, but for nr_stalled. */
 static struct tm_sched *tm_sched;
+/* A futex: set by those who wait for admission, cleared by the last to stall. */
+static __u32 tm_awaiting_calm;
 
 static void *tm_map_zeroes(struct tm_extent *extent, size_t size)
 {
@@ -131,7 +133,19 @@ void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
 			limit.tv_nsec *= 2;
 	}
 	tm_set(&ctx->self.member->off_cpu, 0);
-	__atomic_sub_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_RELAXED);
+	/* Its barrier pairs with the one in tm_local_wait_for_admission(). */
+	if (!__atomic_sub_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_SEQ_CST) &&
+	    __atomic_exchange_n(&tm_awaiting_calm, 0, __ATOMIC_SEQ_CST))
+		tm_futex_wake(&tm_awaiting_calm);
+}
+
+void tm_local_wait_for_admission(void)
+{
+	struct timespec limit = { .tv_nsec = (long)tm_admission_limit(tm_sched) };
+
+	__atomic_store_n(&tm_awaiting_calm, 1, __ATOMIC_SEQ_CST);
+	if (__atomic_load_n(&tm_sched->nr_stalled, __ATOMIC_SEQ_CST))
+		tm_futex(&tm_awaiting_calm, FUTEX_WAIT, 1, &limit);
 }
 
 void tm_local_wake(struct tm_context *ctx)

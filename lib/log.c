@@ -13,9 +13,13 @@ void tm_log_begin(struct tm_context *ctx)
 {
 	struct tm_request req = { .slot = TM_SLOT_GATE };
 	struct tm_member *member = ctx->self.member;
+	bool crowded = tm_thread.crowded && tm_get(&ctx->self.view->sched->nr_stalled);
 	struct tm_begin_args args = {};
 
-	while (!ctx->direct)
+	tm_thread.crowded = false;
+	if (crowded && tm_is_local())
+		tm_local_wait_for_admission();
+	while (!ctx->direct || (crowded && !tm_is_local()))
 		if (!tm_module_call(ctx, TM_IOC_BEGIN, &args))
 			return;
 
@@ -185,7 +189,7 @@ void tm_log_moved(struct tm_context *ctx)
 
 	tm_set(&member->serial, member->serial + 2);
 	if (tm_get(&member->wanted)) {
-		tm_thread.mode |= TM_MODE_CROWDED;
+		tm_note_crowd();
 		tm_log_wake(ctx);
 	}
 }
@@ -199,9 +203,11 @@ void tm_log_ended(struct tm_context *ctx)
 		tm_set(&member->serial, member->serial + 1);
 		tm_log_call(ctx, TM_IOC_ABORT, &tm_log_start);
 		tm_log_end(ctx);
+		if (!tm_thread.mode)
+			tm_set(&ctx->self.log->patience, 0);
 	}
 	if (tm_get(&member->wanted))
-		tm_thread.mode |= TM_MODE_CROWDED;
+		tm_note_crowd();
 	tm_log_wake(ctx);
 }
 

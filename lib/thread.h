@@ -25,7 +25,6 @@
 #define TM_MODE_TRAINING	(1U << 2)	/* see predict.c */
 #define TM_MODE_EAGER_ADDS	(1U << 3)	/* see add.c */
 #define TM_MODE_LARGE		(1U << 4)	/* its log is to be trimmed */
-#define TM_MODE_CROWDED		(1U << 5)	/* it has slept on a conflict */
 
 /* Where a transaction began, and how long each list was then. */
 struct tm_frame {
@@ -50,6 +49,7 @@ struct tm_frame {
  * @contexts: all of the thread's
  * @restarts: of the outermost transaction and its children
  * @losses: counts the times that all frames lost their isolation at once
+ * @crowded: the next run waits for admission; see tm_admission_limit()
  * @orphaned: a child of fork(), and @root is still its parent's
  * @deadline: the earliest given to tm_retry_until() in this run, or 0
  * @nested: the frames above @root
@@ -74,6 +74,7 @@ struct tm_thread {
 	struct tm_context *contexts;
 	__u32 restarts;
 	__u32 losses;
+	bool crowded;
 	bool orphaned;
 	__u64 deadline;
 	TM_VECTOR(struct tm_frame) nested;
@@ -118,6 +119,12 @@ static inline bool tm_invisible(void)
 static inline struct tm_counters *tm_counters(void)
 {
 	return &tm_fast.guard.log->counters;
+}
+
+static inline void tm_note_crowd(void)
+{
+	tm_thread.crowded = true;
+	tm_thread.until_training = 0;	/* keeps the next begin off the short path */
 }
 
 /* thread.c */
@@ -180,7 +187,6 @@ bool tm_isolate_write(__u64 key);
 void tm_stall(struct tm_request *req, __u32 owner);
 void tm_wait(const struct tm_request *req);
 void tm_break_cycle(void) __attribute__((noreturn));
-void tm_make_room(void);
 
 /* contention.c */
 bool tm_has_contention_handler(void);

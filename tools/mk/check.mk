@@ -10,7 +10,7 @@ ksrc		= $(or $(abspath $(KSRC)),$(shell tools/vm/fetch-source), \
 		       $(error No kernel source; set KSRC to a kernel tree))
 
 # test_cflags KERNEL-TREE: for a compiler that runs in any directory.
-test_cflags	= $(patsubst -I%,-I$(CURDIR)/%,$(TM_CFLAGS)) -DTM_INJECT \
+test_cflags	= $(patsubst -I%,-I$(CURDIR)/%,$(TM_CFLAGS)) -DTM_INJECT -Wno-unused-parameter \
 		  -isystem $(1)/tools/testing/selftests \
 		  -DBUILD_DIR=\"$(abspath $(B))\"
 

@@ -251,6 +251,20 @@ static inline __u32 tm_find_cycle(const struct tm_self *self, __u32 *waiter)
 	return 0;
 }
 
+/*
+ * Admission.  Threads that sleep on a conflict hold isolation, so each that
+ * begins meanwhile is likely to join them, and a crowd never drains.  Hence one
+ * that has just slept on a conflict, or woken others, begins again only once
+ * nobody is stalled, or after this many nanoseconds.  Each commit wakes the
+ * whole crowd, so the time to drain it grows with its square.
+ */
+static inline __u64 tm_admission_limit(const struct tm_sched *sched)
+{
+	__u64 crowd = tm_get(&sched->nr_stalled);
+
+	return (crowd < 32 ? crowd * crowd : 32 * 32) * 100000;
+}
+
 /* The first context above @id that is to be woken at commit, or 0. */
 static inline __u32 tm_next_watcher(const struct tm_self *self, __u32 id)
 {

@@ -54,6 +54,7 @@ template <typename T> TM_INLINE void tm_add(T *p, decltype(*p % 1) delta)
 #define TM_WITH_NAMES(macro, ...)						\
 	macro(TM_NAME(tm_p, __COUNTER__), TM_NAME(tm_u, __COUNTER__), __VA_ARGS__)
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): ptr and u are names that get declared. */
 /* The comma drops qualifiers. */
 #define TM_WORD_OF(ptr)								\
 	union {									\
@@ -75,6 +76,8 @@ template <typename T> TM_INLINE void tm_add(T *p, decltype(*p % 1) delta)
 	u.value = (v);								\
 	tm_inline_store(ptr, sizeof(*(ptr)), u.word);				\
 })
+
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #define tm_load(p)		TM_WITH_NAMES(TM_LOAD, tm_inline_load, p)
 #define tm_load_for_store(p)	TM_WITH_NAMES(TM_LOAD, tm_inline_load_for_store, p)

@@ -31,5 +31,16 @@ static inline void tm_relax(void)
 	__builtin_ia32_pause();
 }
 
+/* Store two words at once at the 16-byte aligned @pair, if both are zero. */
+static inline void tm_set_pair_if_zero(uint64_t *pair, const uint64_t *value)
+{
+	uint64_t low = 0, high = 0;
+
+	__asm__ __volatile__("lock cmpxchg16b (%[pair])"
+			     : "+a" (low), "+d" (high)
+			     : [pair] "r" (pair), "b" (value[0]), "c" (value[1])
+			     : "memory", "cc");
+}
+
 #endif /* __ASSEMBLER__ */
 #endif /* TM_ARCH_H */

@@ -33,6 +33,20 @@ void tm_region_free(struct tm_region *r, void *p);
 uint64_t tm_region_offset(const struct tm_region *r, const void *p);
 void *tm_region_pointer(const struct tm_region *r, uint64_t off);
 
+/* In bytes, but for @objects.  Grows at the end. */
+struct tm_region_usage {
+	uint64_t size;		/* of the region */
+	uint64_t used;		/* by objects, the root included, with their headers */
+	uint64_t free;
+	uint64_t objects;	/* allocated and not freed; the root does not count */
+};
+
+/*
+ * Walk the allocator's structures in a transaction, which nests if there is
+ * one, and fill @size bytes of @usage.  0, or -EUCLEAN if they are damaged.
+ */
+int tm_region_check(struct tm_region *r, struct tm_region_usage *usage, size_t size);
+
 /* Whether @p points into @r. */
 int tm_region_contains(const struct tm_region *r, const volatile void *p);
 

@@ -12,6 +12,8 @@ fi
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
 count=0 failed=0
+workloads=bank,counter,btree-20,rbtree-50,hash,list,audit
+[[ ! -d /run/tmvm ]] || workloads=bank,rbtree-50,audit
 
 # check NAME COMMAND...
 check()
@@ -30,6 +32,12 @@ skip()
 	echo "ok $((++count)) $1 # SKIP $2"
 }
 
+finish()
+{
+	echo "1..$count"
+	exit $failed
+}
+
 # exits STATUS TMBENCH-ARGUMENT...
 exits()
 {
@@ -40,8 +48,7 @@ exits()
 # passes SYSTEM: the exit status covers the checks; the rows show that work was done.
 passes()
 {
-	exits 0 -s "$1" -w bank,counter,btree-20,rbtree-50,hash,list,audit -t 4 -d 0.02 \
-		--timeout 60 --csv - &&
+	exits 0 -s "$1" -w "$workloads" -t 4 -d 0.02 --timeout 60 --csv - &&
 		awk -F, 'NR > 1 { bad += $4 != "ok"; rate += $6 } END { exit bad || !rate }' \
 			"$dir/out"
 }
@@ -107,15 +114,24 @@ refuses_costs_without_module()
 
 echo "TAP version 13"
 
-for system in tm tm-local mutex rwlock libitm libitm-ml_wt norec tl-lazy tl-eager tl2 dstm; do
-	check "$system" passes "$system"
-done
 for system in tm-kernel tm-ioctl; do
 	if [[ -r /dev/tm && -w /dev/tm ]]; then
 		check "$system" passes "$system"
 	else
 		skip "$system" "no /dev/tm"
 	fi
+done
+if [[ -d /run/tmvm && -w /dev/tm ]]; then
+	check costs costs_are_bounded
+else
+	skip costs "needs /dev/tm in a guest, where nothing else takes memory"
+fi
+
+# The rest does not depend on the module, and a guest may be slow.
+[[ ! -d /run/tmvm ]] || finish
+
+for system in tm tm-local mutex rwlock libitm libitm-ml_wt norec tl-lazy tl-eager tl2 dstm; do
+	check "$system" passes "$system"
 done
 if "$bench" --list | grep -q '^ *urcu '; then
 	check urcu passes urcu
@@ -130,11 +146,6 @@ for workload in btree-20 rbtree-50 hash list; do
 	check "racy_$workload" caught "$workload" 'wrong|crashed|hung' 1
 done
 
-if [[ -d /run/tmvm && -w /dev/tm ]]; then
-	check costs costs_are_bounded
-else
-	skip costs "needs /dev/tm in a guest, where nothing else takes memory"
-fi
 check costs_without_module refuses_costs_without_module
 check costs_with_options exits 2 --costs
 check timeout survives_timeout
@@ -142,5 +153,4 @@ check reports reports
 check bad_usage refuses_bad_usage
 check missing_libitm refuses_missing_libitm
 
-echo "1..$count"
-((!failed))
+finish

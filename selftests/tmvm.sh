@@ -14,6 +14,7 @@ dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
 mkdir "$dir/work, here"
 cd "$dir/work, here" || exit
+quick=(--timeout 60 --cpus 1 --memory 512M --append "mitigations=off norandmaps")
 count=0 failed=0
 
 # check NAME COMMAND...
@@ -31,17 +32,18 @@ check()
 # ends STATUS MESSAGE TMVM-ARGUMENT...
 ends()
 {
-	"$tmvm" --timeout 60 "${@:3}" </dev/null >/dev/null 2>"$dir/err"
+	"$tmvm" "${quick[@]}" "${@:3}" </dev/null >/dev/null 2>"$dir/err"
 	[[ $? == "$1" ]] && grep -q "^tmvm: .*$2" "$dir/err"
 }
 
 echo "TAP version 13"
-echo "1..10"
+echo "1..11"
 
 head -c 1000000 /dev/urandom >"$dir/in"
 # shellcheck disable=SC2016 # the guest expands these
-WORD="it's" "$tmvm" --timeout 60 --no-module -- sh -c '
+WORD="it's" "$tmvm" "${quick[@]}" --no-module -- sh -c '
 	cat
+	cat /proc/cmdline >cmdline
 	printf "[%s]" "$WORD" "$@" >/dev/stderr
 	mount -o remount,rw .. 2>/dev/null
 	touch inside ../outside 2>/dev/null
@@ -51,6 +53,7 @@ check exit_status test $? = 42
 check stdin_to_stdout cmp -s "$dir/in" "$dir/out"
 check arguments_and_environment grep -qxF "[it's][a 'b'][][\$c\"]" "$dir/err"
 check working_directory_is_writable test -e inside
+check kernel_command_line grep -qw norandmaps cmdline
 check host_is_read_only test ! -e ../outside
 
 check bad_option ends 2 "cpus takes" --cpus none -- true
@@ -58,6 +61,6 @@ check timeout ends 124 "timed out" --no-module --timeout 1 -- sleep 1000
 check no_boot ends 125 "did not start" --no-module --memory 1M -- true
 check kernel_warning ends 125 "kernel complained: WARNING: test" --no-module -- \
 	sh -c 'echo "<4>WARNING: test" >/dev/kmsg'
-check early_end ends 125 "stopped before" --no-module --no-share -- \
+check early_end ends 125 "stopped before" --no-module -- \
 	sh -c 'echo b >/proc/sysrq-trigger'
 exit $failed

@@ -46,6 +46,7 @@ static inline void vm_flags_clear(struct vm_area_struct *vma, vm_flags_t flags)
 static inline bool tm_task_cgroup_frozen(const struct task_struct *task)
 {
 #ifdef CONFIG_CGROUPS
+	/* A hint, read without the task's siglock. */
 	return data_race((bool)task->frozen);
 #else
 	return false;

@@ -193,10 +193,15 @@ static struct preempt_ops tm_preempt_ops = {
 	.sched_out	= tm_sched_out,
 };
 
-/* The calling thread's hooks.  Preemption must be off; the body may unlink. */
-#define tm_for_each_hook(hook, next)						\
-	hlist_for_each_entry_safe(hook, next, &current->preempt_notifiers, notifier.link) \
-		if ((hook)->notifier.ops == &tm_preempt_ops)
+/* The calling thread's notifiers.  Preemption must be off; the body may unlink. */
+#define tm_for_each_notifier(hook, next)					\
+	hlist_for_each_entry_safe(hook, next, &current->preempt_notifiers, notifier.link)
+
+/* KVM puts its notifiers on the same list. */
+static bool tm_is_hook(const struct tm_hook *hook)
+{
+	return hook->notifier.ops == &tm_preempt_ops;
+}
 
 /* The calling thread's context on @file, or NULL.  Valid while @file is. */
 struct tm_context *tm_sched_current(const struct tm_file *file)
@@ -206,8 +211,8 @@ struct tm_context *tm_sched_current(const struct tm_file *file)
 	struct tm_hook *hook;
 
 	preempt_disable();
-	tm_for_each_hook(hook, next) {
-		struct tm_context *ctx = rcu_dereference_sched(hook->ctx);
+	tm_for_each_notifier(hook, next) {
+		struct tm_context *ctx = tm_is_hook(hook) ? rcu_dereference_sched(hook->ctx) : NULL;
 
 		if (!ctx || READ_ONCE(ctx->file) != file)
 			continue;
@@ -233,7 +238,9 @@ static unsigned int tm_prune_and_count(void)
 	unsigned int n = 0;
 
 	preempt_disable();
-	tm_for_each_hook(hook, next) {
+	tm_for_each_notifier(hook, next) {
+		if (!tm_is_hook(hook))
+			continue;
 		if (rcu_access_pointer(hook->ctx)) {
 			n++;
 		} else {

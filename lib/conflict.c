@@ -175,13 +175,14 @@ bool tm_isolate_write(__u64 key)
 				tm_sign(req.slot);
 			tm_stall(&req, owner);
 			tries = 0;
-		} else if (tm_take(key, req.slot, entry)) {
+			continue;
+		}
+		if (tm_take(key, req.slot, entry)) {
 			tm_wait_for_readers(&req);
 			return true;
-		} else {
-			tm_check_revoked();
-			if (!tm_is_local() && tm_get(word) == entry && ++tries == 4 * TM_GUARD_TRIES)
-				return false;
 		}
+		tm_check_revoked();
+		if (!tm_is_local() && tm_get(word) == entry && ++tries == 4 * TM_GUARD_TRIES)
+			return false;
 	}
 }

@@ -53,6 +53,7 @@ struct tm_domain {
 	struct tm_setup_args setup;
 	int fd;
 	bool reopened;
+
 	LIST_HEAD(, tm_context) contexts;
 	LIST_ENTRY(tm_domain) link;
 };
@@ -79,6 +80,7 @@ struct tm_context {
 	void *pin;
 	struct tm_counters counters;
 	struct tm_context *next;
+
 	LIST_ENTRY(tm_context) link;
 };
 

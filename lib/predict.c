@@ -117,7 +117,7 @@ static bool tm_was_stored(__u32 slot)
 /* Threads may race on a counter; one of them wins. */
 static void tm_train_site(int8_t *site, bool stored)
 {
-	int old = __atomic_load_n(site, __ATOMIC_RELAXED);
+	int8_t old = __atomic_load_n(site, __ATOMIC_RELAXED);
 	int count = stored ? old + 1 : old - TM_SITE_MISS;
 
 	count = count > TM_SITE_MAX ? TM_SITE_MAX : count < TM_SITE_MIN ? TM_SITE_MIN : count;

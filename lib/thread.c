@@ -36,7 +36,7 @@ int tm_stats(struct tm_stats *s, size_t size)
 	struct tm_stats sum = tm_thread.retired;
 
 	if (!s && size)
-		return tm_error(-EINVAL, "tm_stats() was given no buffer");
+		return tm_error(-EINVAL, "%s() was given no buffer", __func__);
 	pthread_mutex_lock(&tm_lock);
 	for (const struct tm_context *ctx = tm_thread.contexts; ctx; ctx = ctx->next)
 		tm_add_counters(&sum, ctx->domain ? &ctx->self.log->counters : &ctx->counters);

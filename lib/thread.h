@@ -77,6 +77,7 @@ struct tm_thread {
 	bool crowded;
 	bool orphaned;
 	__u64 deadline;
+
 	TM_VECTOR(struct tm_frame) nested;
 	TM_VECTOR(struct tm_action) actions;
 	TM_VECTOR(struct tm_add) adds;
@@ -86,7 +87,7 @@ struct tm_thread {
 	struct tm_stats retired;
 };
 
-#define TM_THREAD_LOCAL		__thread __attribute__((tls_model("initial-exec")))
+#define TM_THREAD_LOCAL		__attribute__((tls_model("initial-exec"))) __thread
 
 extern TM_THREAD_LOCAL struct tm_thread tm_thread;
 
@@ -186,7 +187,7 @@ void tm_isolate_read(__u64 key);
 bool tm_isolate_write(__u64 key);
 void tm_stall(struct tm_request *req, __u32 owner);
 void tm_wait(const struct tm_request *req);
-void tm_break_cycle(void) __attribute__((noreturn));
+__attribute__((noreturn)) void tm_break_cycle(void);
 
 /* contention.c */
 bool tm_has_contention_handler(void);

@@ -8,7 +8,7 @@
 
 #include <linux/types.h>
 
-#define TM_VECTOR(type)		struct { type *items; __u32 len, room; }
+#define TM_VECTOR(type)		struct { typeof(type) *items; __u32 len, room; }
 
 /* Make room for one more item.  False if there is no memory. */
 #define tm_vector_reserve(v) ({							\

@@ -47,7 +47,7 @@ static void tm_check_size(const char *call, size_t size)
 
 static uint64_t tm_low_bytes(uint64_t word, size_t size)
 {
-	return word & UINT64_MAX >> (64 - 8 * size);
+	return word & (UINT64_MAX >> (64 - 8 * size));
 }
 
 /* All callers would share one site, so this predicts nothing. */

@@ -198,6 +198,7 @@ struct tm_log {
 	__u64 pad1[96];
 	__u32 reads[TM_NR_SLOTS];
 	__u32 writes[TM_NR_SLOTS];
+
 	__extension__ struct tm_undo undo[];
 };
 

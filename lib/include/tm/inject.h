@@ -36,7 +36,7 @@ extern __thread unsigned long tm_inject_spins;
 
 #define tm_inject(point)	(tm_inject_hook ? tm_inject_hook(point) : (void)0)
 #else
-#define tm_inject(point)	((void)0)
+#define tm_inject(point)	((void)(point))
 #endif
 
 #endif /* TM_INJECT_H */

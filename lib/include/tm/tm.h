@@ -49,8 +49,8 @@ struct tm_region;
  * Once the transaction is rolled back for good, returns the code given to
  * tm_abort(), or a negative errno.  Locals follow the rules of setjmp().
  */
-int tm_begin(void) __attribute__((returns_twice));
-int tm_begin_with(struct tm_region *r, unsigned int flags) __attribute__((returns_twice));
+__attribute__((returns_twice)) int tm_begin(void);
+__attribute__((returns_twice)) int tm_begin_with(struct tm_region *r, unsigned int flags);
 
 /* End the innermost transaction.  @code is above 0. */
 void tm_commit(void);
@@ -79,7 +79,7 @@ void tm_read(void *private_dst, const void *shared_src, size_t n);
 void tm_write(void *shared_dst, const void *private_src, size_t n);
 
 /* Roll back, sleep until something that was read is written, and restart. */
-void tm_retry(void) __attribute__((noreturn));
+__attribute__((noreturn)) void tm_retry(void);
 /* The same until a CLOCK_MONOTONIC time; then tm_begin() returns -ETIMEDOUT. */
 void tm_retry_until(const struct timespec *deadline) __attribute__((noreturn));
 

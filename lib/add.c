@@ -30,9 +30,9 @@ struct tm_add {
 	__u32 nr_undo;		/* the log's length before it was made, or TM_PENDING */
 };
 
-static TM_THREAD_LOCAL unsigned int tm_quiet_commits;
+static __thread TM_STATIC_TLS unsigned int tm_quiet_commits;
 /* Set while an addition makes its own accesses. */
-static TM_THREAD_LOCAL bool tm_adding;
+static __thread TM_STATIC_TLS bool tm_adding;
 
 static void tm_add_now(uintptr_t addr, size_t size, uint64_t delta)
 {

@@ -105,7 +105,7 @@ int tm_region_check(struct tm_region *r, struct tm_region_usage *usage, size_t s
 	int err;
 
 	if (!r || (!usage && size))
-		return tm_error(-EINVAL, "tm_region_check() needs a region and a buffer");
+		return tm_error(-EINVAL, "%s() needs a region and a buffer", __func__);
 	err = tm_run(r, 0, tm_take_census, &census);
 	if (!err && size) {
 		memset(usage, 0, size);

@@ -55,6 +55,7 @@ struct tm_domain {
 	bool reopened;
 
 	LIST_HEAD(, tm_context) contexts;
+
 	LIST_ENTRY(tm_domain) link;
 };
 

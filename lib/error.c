@@ -8,7 +8,7 @@
 
 #include "thread.h"
 
-static TM_THREAD_LOCAL char tm_message[192];
+static __thread TM_STATIC_TLS char tm_message[192];
 
 int tm_error(int err, const char *format, ...)
 {

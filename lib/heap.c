@@ -34,7 +34,7 @@ struct tm_batch {
 };
 
 static size_t tm_backlog;	/* atomic */
-static TM_THREAD_LOCAL size_t tm_listed_bytes;
+static __thread TM_STATIC_TLS size_t tm_listed_bytes;
 
 void *tm_malloc(size_t size)
 {

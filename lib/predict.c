@@ -33,7 +33,7 @@ enum tm_predictor {
 
 static enum tm_predictor tm_predictor;	/* written once */
 
-static TM_THREAD_LOCAL struct {
+static __thread TM_STATIC_TLS struct {
 	int8_t *sites[TM_TRAINING_LOADS];
 	__u32 slots[TM_TRAINING_LOADS];
 	__u32 len;

@@ -22,7 +22,7 @@ static inline struct tm_chunk *tm_chunk(const struct tm_region *r, uint64_t offs
 /* alloc.c: inside a transaction on @r.  They roll it back if @r is damaged. */
 uint64_t tm_heap_end(const struct tm_region *r);
 uint64_t tm_chunk_head(const struct tm_region *r, uint64_t offset);
-void tm_region_damaged(void) __attribute__((noreturn, cold));
+__attribute__((noreturn, cold)) void tm_region_damaged(void);
 
 #pragma GCC visibility pop
 

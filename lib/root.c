@@ -59,7 +59,7 @@ void *tm_region_root(struct tm_region *r, size_t size)
 	if (!r || !size)
 		err = tm_error(-EINVAL, "a root object needs a region and a size");
 	else if (tm_inside())
-		err = tm_error(-EBUSY, "tm_region_root() inside a transaction");
+		err = tm_error(-EBUSY, "%s() inside a transaction", __func__);
 	else
 		err = tm_run(r, 0, tm_find_root, &req);
 	if (!err)

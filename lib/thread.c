@@ -6,8 +6,8 @@
 
 #include "log.h"
 
-TM_THREAD_LOCAL struct tm_fast tm_fast;
-TM_THREAD_LOCAL struct tm_thread tm_thread;
+__thread TM_STATIC_TLS struct tm_fast tm_fast;
+__thread TM_STATIC_TLS struct tm_thread tm_thread;
 
 #ifdef TM_INJECT
 __thread void (*tm_inject_hook)(int point);

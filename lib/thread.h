@@ -87,9 +87,9 @@ struct tm_thread {
 	struct tm_stats retired;
 };
 
-#define TM_THREAD_LOCAL		__attribute__((tls_model("initial-exec"))) __thread
+#define TM_STATIC_TLS		__attribute__((tls_model("initial-exec")))
 
-extern TM_THREAD_LOCAL struct tm_thread tm_thread;
+extern __thread TM_STATIC_TLS struct tm_thread tm_thread;
 
 static inline struct tm_frame *tm_frame(__u32 depth)
 {

@@ -20,22 +20,18 @@ FIXTURE_VARIANT(choice) {
 	int err;
 };
 
-#define CHOICE(name, ...)							\
-	FIXTURE_VARIANT_ADD(choice, name) { __VA_ARGS__ };			\
-	struct choice_semicolon
-
-CHOICE(unset, NULL, true, "kernel", 0);
-CHOICE(auto, "auto", true, "kernel", 0);
-CHOICE(kernel, "kernel", true, "kernel", 0);
-CHOICE(ioctl, "ioctl", true, "ioctl", 0);
-CHOICE(local, "local", true, "local", 0);
-CHOICE(unknown, "kernel2", true, "none", -EINVAL);
-CHOICE(unset_without_device, NULL, false, "local", 0);
-CHOICE(auto_without_device, "auto", false, "local", 0);
-CHOICE(kernel_without_device, "kernel", false, "none", -ENODEV);
-CHOICE(ioctl_without_device, "ioctl", false, "none", -ENODEV);
-CHOICE(local_without_device, "local", false, "local", 0);
-CHOICE(unknown_without_device, "Local", false, "none", -EINVAL);
+FIXTURE_VARIANT_ADD(choice, unset) { NULL, true, "kernel", 0 };
+FIXTURE_VARIANT_ADD(choice, auto) { "auto", true, "kernel", 0 };
+FIXTURE_VARIANT_ADD(choice, kernel) { "kernel", true, "kernel", 0 };
+FIXTURE_VARIANT_ADD(choice, ioctl) { "ioctl", true, "ioctl", 0 };
+FIXTURE_VARIANT_ADD(choice, local) { "local", true, "local", 0 };
+FIXTURE_VARIANT_ADD(choice, unknown) { "kernel2", true, "none", -EINVAL };
+FIXTURE_VARIANT_ADD(choice, unset_without_device) { NULL, false, "local", 0 };
+FIXTURE_VARIANT_ADD(choice, auto_without_device) { "auto", false, "local", 0 };
+FIXTURE_VARIANT_ADD(choice, kernel_without_device) { "kernel", false, "none", -ENODEV };
+FIXTURE_VARIANT_ADD(choice, ioctl_without_device) { "ioctl", false, "none", -ENODEV };
+FIXTURE_VARIANT_ADD(choice, local_without_device) { "local", false, "local", 0 };
+FIXTURE_VARIANT_ADD(choice, unknown_without_device) { "Local", false, "none", -EINVAL };
 
 /* An empty /dev, for this process alone. */
 static bool hide_device(void)

@@ -161,23 +161,19 @@ FIXTURE_VARIANT(step) {
 	bool committed;		/* whether the commit point is behind it */
 };
 
-#define AT(name, ...)								\
-	FIXTURE_VARIANT_ADD(step, name) { .point = TM_POINT_##name, __VA_ARGS__ }; \
-	struct step_semicolon
-
-AT(READ_LISTED, .committed = false);
-AT(READ_SET);
-AT(LOAD);
-AT(WRITE_LISTED);
-AT(WRITE_TAKEN);
-AT(STORE);
-AT(STORED);
-AT(COMMIT);
-AT(COMMITTED, .committed = true);
-AT(RELEASE, .committed = true);
-AT(RELEASED, .committed = true);
-AT(UNDO, .abort = true);
-AT(UNDONE, .abort = true);
+FIXTURE_VARIANT_ADD(step, READ_LISTED) { .point = TM_POINT_READ_LISTED };
+FIXTURE_VARIANT_ADD(step, READ_SET) { .point = TM_POINT_READ_SET };
+FIXTURE_VARIANT_ADD(step, LOAD) { .point = TM_POINT_LOAD };
+FIXTURE_VARIANT_ADD(step, WRITE_LISTED) { .point = TM_POINT_WRITE_LISTED };
+FIXTURE_VARIANT_ADD(step, WRITE_TAKEN) { .point = TM_POINT_WRITE_TAKEN };
+FIXTURE_VARIANT_ADD(step, STORE) { .point = TM_POINT_STORE };
+FIXTURE_VARIANT_ADD(step, STORED) { .point = TM_POINT_STORED };
+FIXTURE_VARIANT_ADD(step, COMMIT) { .point = TM_POINT_COMMIT };
+FIXTURE_VARIANT_ADD(step, COMMITTED) { .point = TM_POINT_COMMITTED, .committed = true };
+FIXTURE_VARIANT_ADD(step, RELEASE) { .point = TM_POINT_RELEASE, .committed = true };
+FIXTURE_VARIANT_ADD(step, RELEASED) { .point = TM_POINT_RELEASED, .committed = true };
+FIXTURE_VARIANT_ADD(step, UNDO) { .point = TM_POINT_UNDO, .abort = true };
+FIXTURE_VARIANT_ADD(step, UNDONE) { .point = TM_POINT_UNDONE, .abort = true };
 
 FIXTURE_SETUP(step)
 {

@@ -54,7 +54,8 @@ template <typename T> TM_INLINE void tm_add(T *p, decltype(*p % 1) delta)
 #define TM_WITH_NAMES(macro, ...)						\
 	macro(TM_NAME(tm_p, __COUNTER__), TM_NAME(tm_u, __COUNTER__), __VA_ARGS__)
 
-/* NOLINTBEGIN(bugprone-macro-parentheses): ptr and u are names that get declared. */
+/* ptr and u are names that get declared, and the word may be a pointer. */
+/* NOLINTBEGIN(bugprone-macro-parentheses,bugprone-sizeof-expression) */
 /* The comma drops qualifiers. */
 #define TM_WORD_OF(ptr)								\
 	union {									\
@@ -77,7 +78,7 @@ template <typename T> TM_INLINE void tm_add(T *p, decltype(*p % 1) delta)
 	tm_inline_store(ptr, sizeof(*(ptr)), u.word);				\
 })
 
-/* NOLINTEND(bugprone-macro-parentheses) */
+/* NOLINTEND(bugprone-macro-parentheses,bugprone-sizeof-expression) */
 
 #define tm_load(p)		TM_WITH_NAMES(TM_LOAD, tm_inline_load, p)
 #define tm_load_for_store(p)	TM_WITH_NAMES(TM_LOAD, tm_inline_load_for_store, p)

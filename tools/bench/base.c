@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: MIT
-/* Memory for data that is never freed. */
+/* Memory for data that is never freed, and the start of workers. */
 #include <err.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
+#include <unistd.h>
 
 #include "base.h"
 
 static void *map(size_t size, int flags)
 {
 	void *p = mmap(NULL, size ?: 1, PROT_READ | PROT_WRITE,
-		       MAP_PRIVATE | MAP_ANONYMOUS | flags, -1, 0);
+		       MAP_ANONYMOUS | flags, -1, 0);
 
 	if (p == MAP_FAILED)
 		err(EXIT_FAILURE, "cannot allocate %zu bytes", size);
@@ -18,10 +21,33 @@ static void *map(size_t size, int flags)
 
 void *alloc_pages(size_t size)
 {
-	return map(size, 0);
+	return map(size, MAP_PRIVATE);
 }
 
 void *alloc_resident_pages(size_t size)
 {
-	return map(size, MAP_POPULATE);
+	return map(size, MAP_PRIVATE | MAP_POPULATE);
+}
+
+void *alloc_shared_pages(size_t size)
+{
+	return map(size, MAP_SHARED | MAP_POPULATE);
+}
+
+void die_with(pid_t parent)
+{
+	if (prctl(PR_SET_PDEATHSIG, SIGKILL) || getppid() != parent)
+		_exit(EXIT_FAILURE);
+}
+
+void move_to_first_cpu(const cpu_set_t *allowed, unsigned int index)
+{
+	unsigned int skip = index % CPU_COUNT(allowed), cpu = 0;
+	cpu_set_t one;
+
+	while (!CPU_ISSET(cpu, allowed) || skip--)
+		cpu++;
+	CPU_ZERO(&one);
+	CPU_SET(cpu, &one);
+	sched_setaffinity(0, sizeof(one), &one);
 }

@@ -3,6 +3,7 @@
 #ifndef BENCH_BASE_H
 #define BENCH_BASE_H
 
+#include <sched.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -31,6 +32,17 @@
 void *alloc_pages(size_t size);
 /* The same, faulted in at once and not in the middle of a transaction. */
 void *alloc_resident_pages(size_t size);
+/* The same, and shared with the children that are forked later. */
+void *alloc_shared_pages(size_t size);
+
+/* In a child of @parent: do not outlive it. */
+void die_with(pid_t parent);
+
+/*
+ * The scheduler can take most of a short run to spread new threads, so each
+ * starts on the next CPU in turn. The caller sets it free once it runs.
+ */
+void move_to_first_cpu(const cpu_set_t *allowed, unsigned int index);
 
 /* A number below @limit, from the wyrand generator. Any @state will do. */
 static inline uint32_t random_below(uint64_t *state, uint32_t limit)

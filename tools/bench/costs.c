@@ -14,16 +14,11 @@
 
 #include "base.h"
 #include "costs.h"
+#include "usage.h"
 
 #define IDLE_THREADS	1024
 #define STACK_SIZE	(256 << 10)
 #define WORDS_PER_BLOCK	(TM_BLOCK_SIZE / sizeof(uint64_t))
-
-/* In KiB. */
-struct usage {
-	double kernel;	/* cannot be swapped */
-	double shmem;	/* the logs: can be, but for the first page of each */
-};
 
 /* One transaction that increments @count words, @stride words apart. */
 struct sweep {
@@ -35,37 +30,6 @@ struct sweep {
 
 /* The main thread and the threads that it measures go in step. */
 static pthread_barrier_t idle_step, sweep_done;
-
-static struct usage read_usage(void)
-{
-	static const char * const kernel[] = {
-		"Slab", "VmallocUsed", "PageTables", "Percpu", "Unevictable"
-	};
-	FILE *file = fopen("/proc/meminfo", "re");
-	struct usage usage = {};
-	char line[128];
-
-	if (!file)
-		err(EXIT_FAILURE, "/proc/meminfo");
-	while (fgets(line, sizeof(line), file)) {
-		char *value = line;
-		const char *name = strsep(&value, ":");
-		double kib = value ? strtod(value, NULL) : 0;
-
-		if (!strcmp(name, "Shmem"))
-			usage.shmem = kib;
-		for (size_t i = 0; i < ARRAY_SIZE(kernel); i++)
-			if (!strcmp(name, kernel[i]))
-				usage.kernel += kib;
-	}
-	fclose(file);
-	return usage;
-}
-
-static double growth(struct usage before, struct usage after)
-{
-	return after.kernel - before.kernel + after.shmem - before.shmem;
-}
 
 static void start_thread(void *(*fn)(void *), void *arg)
 {
@@ -111,14 +75,15 @@ static void *idle(void *counter)
 
 static void report_domain(void)
 {
-	struct usage before = read_usage();
+	struct usage before = usage_read();
 	uint64_t counter = 0;
 
 	transact(increment, &counter);
 	if (!strcmp(tm_backend(), "local"))
 		errx(EXIT_FAILURE, "--costs needs /dev/tm, and the backend is local");
 	printf("Memory on the %s backend\n", tm_backend());
-	printf("%8.1f KiB for a domain with its first context\n", growth(before, read_usage()));
+	printf("%8.1f KiB for a domain with its first context\n",
+	       usage_growth(before, usage_read()));
 }
 
 static void report_context(void)
@@ -130,15 +95,16 @@ static void report_context(void)
 	for (int i = 0; i < IDLE_THREADS; i++)
 		start_thread(idle, &counter);
 	pthread_barrier_wait(&idle_step);
-	before = read_usage();
+	before = usage_read();
 	pthread_barrier_wait(&idle_step);
 	pthread_barrier_wait(&idle_step);
-	after = read_usage();
+	after = usage_read();
 
 	if (counter != IDLE_THREADS)
 		errx(EXIT_FAILURE, "%d increments added up to %lu", IDLE_THREADS, counter);
 	printf("%8.1f KiB for an idle context: %.1f of kernel memory and %.1f of log\n",
-	       growth(before, after) / IDLE_THREADS, (after.kernel - before.kernel) / IDLE_THREADS,
+	       usage_growth(before, after) / IDLE_THREADS,
+	       (after.kernel - before.kernel) / IDLE_THREADS,
 	       (after.shmem - before.shmem) / IDLE_THREADS);
 }
 
@@ -147,10 +113,10 @@ static int sweep_words(void *arg)
 {
 	struct sweep *sweep = arg;
 
-	sweep->before = read_usage();
+	sweep->before = usage_read();
 	for (size_t i = 0; i < sweep->count; i++)
 		increment(&sweep->words[i * sweep->stride]);
-	sweep->after = read_usage();
+	sweep->after = usage_read();
 	return 0;
 }
 
@@ -177,7 +143,7 @@ static void report_log(size_t count, size_t stride, const char *layout)
 		if (sweep.words[i * stride] != 1)
 			errx(EXIT_FAILURE, "word %zu of %zu was not incremented once", i, count);
 	printf("%8.1f bytes of log for each of %zu words stored, %s\n",
-	       growth(sweep.before, sweep.after) * 1024 / count, count, layout);
+	       usage_growth(sweep.before, sweep.after) * 1024 / count, count, layout);
 }
 
 void costs_report(void)

@@ -8,6 +8,7 @@
 #include "costs.h"
 #include "noise.h"
 #include "progress.h"
+#include "regions/report.h"
 #include "results.h"
 
 #define PROBE_TIMEOUT 30
@@ -143,6 +144,11 @@ int main(int argc, char **argv)
 	if (options.costs) {
 		costs_report();
 		flush_report(stdout, "the costs");
+		return EXIT_SUCCESS;
+	}
+	if (options.regions) {
+		regions_report(&options);
+		flush_report(stdout, "the report");
 		return EXIT_SUCCESS;
 	}
 

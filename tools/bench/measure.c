@@ -66,22 +66,6 @@ static void commit_until_stopped(struct thread *t, struct tx *tx)
 	}
 }
 
-/*
- * The scheduler can take most of a short run to spread new threads, so each
- * starts on the next CPU in turn. It is free to move once it runs.
- */
-static void move_to_first_cpu(const cpu_set_t *allowed, unsigned int index)
-{
-	unsigned int skip = index % CPU_COUNT(allowed), cpu = 0;
-	cpu_set_t one;
-
-	while (!CPU_ISSET(cpu, allowed) || skip--)
-		cpu++;
-	CPU_ZERO(&one);
-	CPU_SET(cpu, &one);
-	sched_setaffinity(0, sizeof(one), &one);
-}
-
 static void *thread_main(void *arg)
 {
 	struct thread *t = arg;

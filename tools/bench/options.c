@@ -11,9 +11,12 @@
 
 #include "options.h"
 
-#define MAX_THREADS 1024
+#define MAX_THREADS	1024
+#define DEFAULT_SAMPLE	64
 
-enum { OPT_TIMEOUT = 256, OPT_SAMPLE, OPT_CSV, OPT_CHARTS, OPT_ITM_DIR, OPT_COSTS };
+enum {
+	OPT_TIMEOUT = 256, OPT_SAMPLE, OPT_CSV, OPT_CHARTS, OPT_ITM_DIR, OPT_COSTS, OPT_REGIONS, OPT_LARGE
+};
 
 static const struct option long_options[] = {
 	{ "workloads", required_argument, NULL, 'w' },
@@ -27,6 +30,8 @@ static const struct option long_options[] = {
 	{ "charts", required_argument, NULL, OPT_CHARTS },
 	{ "itm-dir", required_argument, NULL, OPT_ITM_DIR },
 	{ "costs", no_argument, NULL, OPT_COSTS },
+	{ "regions", no_argument, NULL, OPT_REGIONS },
+	{ "large", required_argument, NULL, OPT_LARGE },
 	{ "quiet", no_argument, NULL, 'q' },
 	{ "list", no_argument, NULL, 'l' },
 	{ "help", no_argument, NULL, 'h' },
@@ -37,6 +42,7 @@ static const struct option long_options[] = {
 static const char help[] =
 "Usage: tmbench [OPTION]...\n"
 "       tmbench --costs\n"
+"       tmbench --regions [-t LIST] [-d SECS] [-r N] [--timeout SECS] [--large MIB]\n"
 "Measure transactional memory beside its rivals, and check every result.\n"
 "\n"
 "  -w, --workloads LIST  names or patterns, such as 'bank,rbtree-*' (default: all)\n"
@@ -51,6 +57,9 @@ static const char help[] =
 "      --itm-dir DIR     where libitm-tm finds libitm.so.1\n"
 "                        (default: ../lib/tm, from this program's directory)\n"
 "      --costs           measure the module's memory instead; needs /dev/tm\n"
+"      --regions         measure a region beside a robust mutex instead, with\n"
+"                        kills and stops; needs /dev/tm (default: -t 2,16 -r 11)\n"
+"      --large MIB       size of the large region in --regions (default: 1024)\n"
 "  -q, --quiet           show no progress\n"
 "  -l, --list            list the workloads and systems\n"
 "  -h, --help            show this help\n"
@@ -205,6 +214,12 @@ static void parse_option(struct options *options, int option)
 	case OPT_COSTS:
 		options->costs = true;
 		break;
+	case OPT_REGIONS:
+		options->regions = true;
+		break;
+	case OPT_LARGE:
+		options->large_mib = parse_count("--large", optarg, 2, 1 << 20);
+		break;
 	case 'q':
 		options->quiet = true;
 		break;
@@ -222,18 +237,38 @@ static void parse_option(struct options *options, int option)
 	}
 }
 
+static void complete_regions(struct options *options)
+{
+	if (options->workloads.count || options->systems.count || options->csv ||
+	    options->charts || options->itm_dir || options->sample != DEFAULT_SAMPLE)
+		errx(EXIT_USAGE, "--regions takes only -t, -d, -r, --timeout and --large");
+	for (unsigned int i = 0; i < options->threads.count; i++)
+		if (options->threads.item[i] < 2)
+			errx(EXIT_USAGE, "--regions needs at least 2 processes, so that one survives");
+	if (!options->threads.count)
+		parse_list(&options->threads, "2,16", choose_threads);
+	if (!options->large_mib)
+		options->large_mib = 1024;
+}
+
 void options_parse(struct options *options, int argc, char **argv)
 {
 	int option;
 
-	*options = (struct options){ .repeats = 3, .sample = 64, .duration = 0.1, .timeout = 10 };
+	*options = (struct options){ .sample = DEFAULT_SAMPLE, .duration = 0.1, .timeout = 10 };
 	while ((option = getopt_long(argc, argv, "w:s:t:d:r:qlhV", long_options, NULL)) != -1)
 		parse_option(options, option);
 	if (optind < argc)
 		errx(EXIT_USAGE, "unexpected argument '%s'; try --help", argv[optind]);
 	if (options->costs && argc > 2)
 		errx(EXIT_USAGE, "--costs takes no other option");
+	if (options->regions)
+		complete_regions(options);
+	else if (options->large_mib)
+		errx(EXIT_USAGE, "--large needs --regions");
 
+	if (!options->repeats)
+		options->repeats = options->regions ? 11 : 3;
 	if (!options->workloads.count)
 		choose_workloads(&options->workloads, "*");
 	if (!options->systems.count)

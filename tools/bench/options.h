@@ -21,6 +21,7 @@ struct options {
 	struct choice threads;
 	unsigned int repeats;
 	unsigned int sample;
+	unsigned int large_mib;		/* of the large region */
 	double duration;
 	double timeout;
 	const char *csv;
@@ -28,6 +29,7 @@ struct options {
 	const char *itm_dir;
 	bool quiet;
 	bool costs;
+	bool regions;
 };
 
 /* Exits on bad input, and after --help, --list or --version. */

@@ -7,7 +7,7 @@ $(DEMO_OBJS): $(B)/%.o: %.c tools/demo/build.mk
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(TM_CFLAGS) $(CFLAGS) -DTM_VERSION='"$(VERSION)"' -c -o $@ $<
 
-$(B)/bin/tmdemo: $(DEMO_OBJS) $(B)/lib/libtm.a
+$(B)/bin/tmdemo: $(DEMO_OBJS) $(CACHE_OBJS) $(B)/lib/libtm.a
 	@mkdir -p $(@D)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(TM_LIBS)
 

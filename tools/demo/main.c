@@ -19,6 +19,7 @@ static const struct scene {
 } scenes[] = {
 	{ "bank", "transfers among threads that are preempted and migrated", bank_scene },
 	{ "sleeper", "a holder falls asleep, with a mutex and with tm", sleeper_scene },
+	{ "cache", "processes are killed and stopped, with a mutex and with tm", cache_scene },
 	{}
 };
 

@@ -9,6 +9,7 @@
 
 void bank_scene(void);
 void sleeper_scene(void);
+void cache_scene(void);
 
 /* Print a claim and whether it holds. One that does not makes the demo fail. */
 void check(bool holds, const char *claim, ...) __attribute__((format(printf, 2, 3)));

@@ -26,8 +26,11 @@ books='[1-9][0-9]* transfers, [1-9][0-9]* refused, 0 accounts overdrawn, total 6
 
 echo "TAP version 13"
 
-check bank_local 0 "$books" env TM_BACKEND=local "$examples/bank"
-check bank_bad_backend 1 '.*TM_BACKEND.*' env TM_BACKEND=none "$examples/bank"
+# These do not depend on the module, and a guest may be slow.
+if [[ ! -d /run/tmvm ]]; then
+	check bank_local 0 "$books" env TM_BACKEND=local "$examples/bank"
+	check bank_bad_backend 1 '.*TM_BACKEND.*' env TM_BACKEND=none "$examples/bank"
+fi
 if [[ -r /dev/tm && -w /dev/tm ]]; then
 	check bank_kernel 0 "$books" env TM_BACKEND=kernel "$examples/bank"
 	check ioctl 0 'committed: 2000; inside a transaction: 2001; after its abort: 2000' \

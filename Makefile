@@ -25,8 +25,10 @@ install: install-lib install-bench install-demo
 
 -include lib/build.mk
 include tools/bench/build.mk
+include tools/examples/build.mk
 include tools/demo/build.mk
 include tools/mk/check.mk
+include tools/mk/soak.mk
 
 # Keeps what was downloaded.
 clean:

@@ -107,7 +107,7 @@ TEST_F(heap, abort_undoes_alloc_and_free)
 
 TEST_F(heap, full_region_gives_null)
 {
-	void *objects[MAX_OBJECTS];
+	void *objects[MAX_OBJECTS] = {};
 	uint64_t room;
 	int n;
 
@@ -124,7 +124,7 @@ TEST_F(heap, full_region_gives_null)
 
 TEST_F(heap, neighbours_coalesce)
 {
-	void *objects[MAX_OBJECTS];
+	void *objects[MAX_OBJECTS] = {};
 	int n;
 
 	open_region(SIZE);

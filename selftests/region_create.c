@@ -184,6 +184,7 @@ TEST_F(create, bad_arguments_leave_no_file)
 TEST_F(create, full_file_system)
 {
 	struct tm_region *region;
+	static const char block[4096];
 	struct statvfs fs;
 	int filler;
 
@@ -197,7 +198,7 @@ TEST_F(create, full_file_system)
 	region = tm_region_open(region_name, 2 * LEDGER_SIZE, O_CREAT, 0600);
 	ASSERT_NE(NULL, region);
 	filler = open("/dev/shm/filler", O_WRONLY | O_CREAT, 0600);
-	while (write(filler, (char[4096]){ 1 }, 4096) > 0)
+	while (write(filler, block, sizeof(block)) > 0)
 		;
 	ASSERT_EQ(0, statvfs("/dev/shm", &fs));
 	ASSERT_EQ(0, fs.f_bfree);

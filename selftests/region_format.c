@@ -13,6 +13,7 @@
 
 #include <kselftest_harness.h>
 
+#include "fixtures/stored.h"
 #include "lib/member.h"
 
 #define SIZE		16384
@@ -26,12 +27,6 @@
 #define AT_CARVED	128
 #define AT_LANES	256
 #define AT_HEAP		9472
-
-asm(".pushsection .rodata\n"
-	"stored: .incbin \"fixtures/region-v1.bin\"\n"
-	"stored_end:\n"
-	".popsection");
-extern const unsigned char stored[], stored_end[];
 
 static struct tm_region *region;
 static unsigned char image[SIZE];

@@ -15,7 +15,8 @@
 	BACKEND_VARIANT(fixture);						\
 	FIXTURE_SETUP(fixture) { REQUIRE_BACKEND(variant->backend); }		\
 	FIXTURE_TEARDOWN_PARENT(fixture) { clean_up_region(); }			\
-	ON_MODULE_BACKENDS(fixture)
+	ON_MODULE_BACKENDS(fixture);						\
+	struct fixture##_semicolon
 
 /* The same in all processes of this program, and in no other. */
 extern char region_name[];

@@ -285,6 +285,6 @@ void tm_region_free(struct tm_region *r, void *p)
 	offset = tm_region_offset(r, p) - TM_CHUNK_HEADER;
 	head = tm_find_head(r, offset);
 	if (!head || (head & TM_CHUNK_FREE) || offset >= tm_heap_end(r))
-		tm_fail_with(-EINVAL, "tm_region_free() of what is not an allocated object");
+		tm_fail_with(-EINVAL, "freeing what is not an allocated object of the region");
 	tm_release(r, offset, tm_chunk_size(head));
 }

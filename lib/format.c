@@ -64,7 +64,7 @@ static bool tm_is_blank(int fd)
 	if (!fstat(fd, &st) && !st.st_blocks)
 		return true;
 	for (off_t at = 0; (n = pread(fd, page, sizeof(page), at)) > 0; at += n)
-		if (memcmp(page, zeroes, n))
+		if (memcmp(page, zeroes, n) != 0)
 			return false;
 	return !n;
 }
@@ -163,7 +163,7 @@ static int64_t tm_check_header(int fd, const union tm_header *header)
 
 	if (length < 0)
 		return length;
-	if (memcmp(header->magic, TM_FORMAT_MAGIC, sizeof(header->magic)))
+	if (memcmp(header->magic, TM_FORMAT_MAGIC, sizeof(header->magic)) != 0)
 		return tm_error(-EMEDIUMTYPE, "the file is not a tm region");
 	if (length < (int64_t)sizeof(*header))
 		return tm_error(-ENODATA, "the region is truncated within its header");

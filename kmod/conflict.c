@@ -30,19 +30,33 @@ static void tm_count_stalled(struct tm_domain *domain, int delta)
 	raw_spin_unlock_irq(&domain->sched_lock);
 
 	if (!nr_stalled && wq_has_sleeper(&domain->calm))
-		wake_up_all(&domain->calm);
+		wake_up_nr(&domain->calm, tm_admission_count(num_online_cpus()));
 }
 
 /* See tm_admission_limit().  A signal only cuts it short. */
 void tm_wait_for_admission(struct tm_context *ctx)
 {
 	struct tm_domain *domain = ctx->domain;
+	DEFINE_WAIT(wait);
+	long left, turn;
 
-	if (!ctx->crowded)
+	/* A real-time thread waits for nobody that it need not. */
+	if (!ctx->crowded || current->prio < MAX_RT_PRIO)
 		return;
 	ctx->crowded = false;
-	wait_event_interruptible_hrtimeout(domain->calm, !tm_get(&domain->sched->nr_stalled),
-					   ns_to_ktime(tm_admission_limit(domain->sched)));
+
+	turn = tm_admission_turn(atomic_inc_return(&domain->nr_parked));
+	for (left = tm_admission_limit(domain->sched); left > 0; left -= turn) {
+		ktime_t timeout = ns_to_ktime(turn);
+
+		/* Its barrier pairs with wq_has_sleeper() in tm_count_stalled(). */
+		prepare_to_wait_exclusive(&domain->calm, &wait, TASK_INTERRUPTIBLE);
+		if (!tm_get(&domain->sched->nr_stalled) ||
+		    schedule_hrtimeout_range(&timeout, current->timer_slack_ns, HRTIMER_MODE_REL))
+			break;
+	}
+	finish_wait(&domain->calm, &wait);
+	atomic_dec(&domain->nr_parked);
 }
 
 /* Ask the scheduler to run a preempted owner in the caller's place. */

@@ -63,22 +63,16 @@ destroy:
 	return ERR_PTR(err);
 }
 
-/* Returns a free context, and in @others how many are attached. */
-static struct tm_context *tm_context_find_free(struct tm_domain *domain, u32 *others)
+static struct tm_context *tm_context_find_free(struct tm_domain *domain)
 {
-	struct tm_context *ctx, *free = NULL;
-	u32 id;
+	u32 id = domain->sched->nr_contexts;
+	struct tm_context *ctx;
 
 	lockdep_assert_held(&domain->lock);
-	*others = 0;
-	tm_for_each_context(ctx, id, domain) {
-		if (ctx->task)
-			++*others;
-		else if (!free)
-			free = ctx;
-	}
-	if (free)
-		return free;
+	if (domain->nr_attached < id - 1)
+		tm_for_each_context(ctx, id, domain)
+			if (!ctx->task)
+				return ctx;
 	return id < TM_MAX_CONTEXTS ? tm_context_create(domain, id) : ERR_PTR(-EUSERS);
 }
 
@@ -92,13 +86,12 @@ static void tm_member_reset(struct tm_member *member)
 	tm_set(&member->reads, TM_READS_ISOLATE);
 }
 
-static void tm_domain_set_solo(struct tm_domain *domain, bool solo)
+static void tm_domain_count(struct tm_domain *domain, int delta)
 {
-	bool was_solo = domain->sched->solo;
-
-	tm_set(&domain->sched->solo, solo);
+	domain->nr_attached += delta;
+	tm_set(&domain->sched->solo, domain->nr_attached == 1);
 	/* Stands in for barrier (A) in the thread that has gone without it. */
-	if (was_solo && !solo)
+	if (domain->nr_attached == 2 && delta > 0)
 		kick_all_cpus_sync();
 }
 
@@ -106,13 +99,12 @@ int tm_context_attach(const struct tm_file *file, struct tm_attach_args *args)
 {
 	struct tm_domain *domain = file->domain;
 	struct tm_context *ctx;
-	u32 others;
 	int err;
 
 	err = mutex_lock_interruptible(&domain->lock);
 	if (err)
 		return -ERESTARTNOINTR;
-	ctx = tm_context_find_free(domain, &others);
+	ctx = tm_context_find_free(domain);
 	if (IS_ERR(ctx)) {
 		err = PTR_ERR(ctx);
 		goto unlock_domain;
@@ -136,7 +128,7 @@ int tm_context_attach(const struct tm_file *file, struct tm_attach_args *args)
 		goto destroy_log;
 
 	kref_get(&domain->ref);
-	tm_domain_set_solo(domain, !others);
+	tm_domain_count(domain, 1);
 	args->id = ctx->self.id;
 	goto unlock;
 
@@ -179,6 +171,7 @@ static void tm_context_free(struct tm_context *ctx)
 	lockdep_assert_held(&ctx->lock);
 
 	tm_sched_detach(ctx);
+	tm_domain_count(ctx->domain, -1);
 	WRITE_ONCE(ctx->file, NULL);
 	tm_log_destroy(ctx);
 	tm_uncharge(&ctx->attach_charge);

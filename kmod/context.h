@@ -63,8 +63,7 @@ enum tm_place {
  * @contested_serial: a value of &tm_member.serial
  * @off_since: while contested and off the CPU, since when
  * @off_total: earlier time off the CPU while contested
- * @nr_folded: length of @folded
- * @folded: what it added to the summary; a copy, as the log may change
+ * @fold: its part of the summary
  */
 struct tm_context {
 	struct tm_domain *domain;
@@ -98,8 +97,7 @@ struct tm_context {
 	u32 contested_serial;
 	u64 off_since;
 	u64 off_total;
-	u32 nr_folded;
-	u16 folded[TM_FOLD_MAX];
+	struct tm_fold fold;
 };
 
 int tm_context_attach(const struct tm_file *file, struct tm_attach_args *args);

@@ -23,10 +23,12 @@ struct tm_context;
  * @view: the mapped state.  Constant
  * @sched: the writable side of @view.sched.  Under @sched_lock
  * @sched_lock: see sched.c
- * @calm: threads that wait to begin until nobody is stalled
+ * @calm: threads that wait for admission
+ * @nr_parked: how many
  * @contexts: by id, below @sched->nr_contexts.  Added under @lock, and reused
  *	rather than freed, so a reference to the domain keeps each valid
  * @lock: serializes attaching, freeing and the sweep
+ * @nr_attached: contexts that are not free.  Under @lock
  * @mm_gone: @mm has lost its pages.  Under @lock
  * @notifier: tells when it is about to
  * @sweep: rolls back and frees the contexts of the dead
@@ -45,8 +47,10 @@ struct tm_domain {
 	struct tm_sched *sched;
 	raw_spinlock_t sched_lock;
 	wait_queue_head_t calm;
+	atomic_t nr_parked;
 	struct tm_context **contexts;
 	struct mutex lock;	/* see above */
+	u32 nr_attached;
 	bool mm_gone;
 	struct mmu_notifier notifier;
 	struct delayed_work sweep;

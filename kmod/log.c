@@ -113,7 +113,7 @@ static int tm_log_get_slot(struct tm_context *ctx, loff_t pos, u32 *slot)
 /* Put @slot into the read signature, if it is not there. */
 int tm_log_sign(struct tm_context *ctx, u32 slot)
 {
-	u64 *word = &ctx->self.member->signature[slot / 64];
+	u64 *word = &ctx->self.member->signature[tm_signature_word(slot)];
 	u32 n = tm_log_top(ctx).nr_reads;
 	int err;
 
@@ -125,7 +125,7 @@ int tm_log_sign(struct tm_context *ctx, u32 slot)
 	if (err)
 		return err;
 	tm_set(&ctx->self.log->top.nr_reads, n + 1);
-	tm_set(word, tm_get(word) | tm_bit(slot));
+	tm_set(word, tm_get(word) | tm_signature_bit(slot));
 	tm_fence();							/* (A) */
 	return 0;
 }
@@ -267,8 +267,8 @@ int tm_log_unsign(struct tm_context *ctx, u32 mark)
 		err = tm_log_get_slot(ctx, TM_READ_POS(n - 1), &slot);
 		if (err)
 			return err;
-		word = &ctx->self.member->signature[slot / 64];
-		tm_set(word, tm_get(word) & ~tm_bit(slot));
+		word = &ctx->self.member->signature[tm_signature_word(slot)];
+		tm_set(word, tm_get(word) & ~tm_signature_bit(slot));
 		tm_set(&ctx->self.log->top.nr_reads, n - 1);
 	}
 	return 0;

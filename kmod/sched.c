@@ -53,36 +53,6 @@ static void tm_hook_unlinked(struct irq_work *work)
 	tm_hook_put(container_of(work, struct tm_hook, unlinked));
 }
 
-static void tm_summary_add(struct tm_context *ctx, u32 nr_reads)
-{
-	struct tm_sched *sched = ctx->domain->sched;
-	u64 *suspended = &sched->suspended[ctx->self.id / 64];
-	u32 i;
-
-	for (i = 0; i < nr_reads; i++) {
-		u16 index = READ_ONCE(ctx->self.log->reads[i]) % TM_SUMMARY_SIZE;
-
-		ctx->folded[i] = index;
-		WRITE_ONCE(sched->summary[index], sched->summary[index] + 1);
-	}
-	ctx->nr_folded = nr_reads;
-	tm_set(suspended, *suspended | tm_bit(ctx->self.id));
-	tm_set(&sched->nr_suspended, sched->nr_suspended + 1);
-}
-
-static void tm_summary_remove(struct tm_context *ctx)
-{
-	struct tm_sched *sched = ctx->domain->sched;
-	u64 *suspended = &sched->suspended[ctx->self.id / 64];
-	u32 i;
-
-	/* Each of these stores is release (E). */
-	tm_set(&sched->nr_suspended, sched->nr_suspended - 1);
-	tm_set(suspended, *suspended & ~tm_bit(ctx->self.id));
-	for (i = 0; i < ctx->nr_folded; i++)
-		tm_set(&sched->summary[ctx->folded[i]], sched->summary[ctx->folded[i]] - 1);
-}
-
 /* The signature enters its new place before it leaves the old one. */
 static void tm_move(struct tm_context *ctx, enum tm_place place, u32 nr_reads)
 {
@@ -95,12 +65,12 @@ static void tm_move(struct tm_context *ctx, enum tm_place place, u32 nr_reads)
 	if (place == TM_PLACE_RUNNING)
 		tm_running_add(sched, ctx->self.id);
 	else if (place == TM_PLACE_SUMMARY)
-		tm_summary_add(ctx, nr_reads);
+		tm_summary_add(sched, &ctx->self, &ctx->fold, nr_reads);
 
 	if (ctx->place == TM_PLACE_RUNNING)
 		tm_running_remove(sched, ctx->self.id);
 	else if (ctx->place == TM_PLACE_SUMMARY)
-		tm_summary_remove(ctx);
+		tm_summary_remove(sched, ctx->self.id, &ctx->fold);
 	ctx->place = place;
 }
 

@@ -6,6 +6,9 @@
 /* Most conflicts end within the first spins, and then nobody needs an age. */
 #define TM_BRIEF_SPINS		16
 #define TM_SPINS		256
+/* Conflicts fewer commits apart than this double the pause of tm_keep_away(). */
+#define TM_HOT_COMMITS		16
+#define TM_MAX_DOUBLINGS	8
 
 /* Sleep until the owner has moved, or there is something else to look at. */
 void tm_wait(const struct tm_request *req)
@@ -66,6 +69,31 @@ void tm_break_cycle(void)
 	tm_resume(0);
 }
 
+/*
+ * A block that every transaction wants changes CPUs at each commit, which costs
+ * more than the transactions do.  So a thread that keeps meeting conflicts, and
+ * holds nothing yet, lets the owner have a run of them.
+ */
+static void tm_keep_away(void)
+{
+	static __thread TM_STATIC_TLS struct {
+		__u32 commits;
+		__u32 doublings;
+	} last;
+	const struct tm_log *log = tm_fast.guard.log;
+	__u32 commits = log->counters.commits;
+
+	if (log->top.nr_reads || log->top.nr_writes)
+		return;
+	if (commits - last.commits > TM_HOT_COMMITS)
+		last.doublings /= 2;
+	else if (last.doublings < TM_MAX_DOUBLINGS)
+		last.doublings++;
+	last.commits = commits;
+	for (__u32 i = (1U << last.doublings) - 1; i; i--)
+		tm_relax();
+}
+
 /* Requester Stalls.  Returns when it is worth looking at the slot again. */
 void tm_stall(struct tm_request *req, __u32 owner)
 {
@@ -78,6 +106,7 @@ void tm_stall(struct tm_request *req, __u32 owner)
 		return;
 	if (req->rounds == 1 && req->slot < TM_NR_SLOTS)
 		tm_ask_contention_handler(req->key, req->write);
+	tm_keep_away();
 	if (tm_spin(req, TM_BRIEF_SPINS))
 		return;
 

@@ -69,6 +69,8 @@ struct tm_domain {
  * @log_size: length of the mapping of @self.log
  * @pin: a mapping that keeps a reopened file from being released, or NULL
  * @counters: those of @self.log, once that is gone
+ * @cpu: "local": where it entered the running set.  Under the lock of running.c
+ * @fold: "local": its part of the summary, if it has a length.  Likewise
  * @next: of the same thread.  Only that thread uses it, and frees the context
  * @link: in the domain's list, under tm_lock
  */
@@ -80,6 +82,8 @@ struct tm_context {
 	size_t log_size;
 	void *pin;
 	struct tm_counters counters;
+	int cpu;
+	struct tm_fold fold;
 	struct tm_context *next;
 
 	LIST_ENTRY(tm_context) link;
@@ -125,6 +129,10 @@ void tm_local_wait(struct tm_context *ctx, const struct tm_request *req);
 void tm_local_wait_for_admission(void);
 void tm_local_wake(struct tm_context *ctx);
 int tm_local_watch(struct tm_context *ctx, const struct tm_retry_args *args);
+
+/* running.c: the running set and the summary of "local". */
+void tm_running_init(struct tm_sched *sched);
+void tm_running_leave(struct tm_context *ctx);
 
 #pragma GCC visibility pop
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
 /*
  * The module's part, where there is no module.  The state is anonymous memory,
- * every thread counts as running, nobody is revoked and waiting is a futex.
+ * nobody is revoked and waiting is a futex.
  */
 
 #include <linux/futex.h>
-#include <string.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -18,10 +18,11 @@
 #define TM_LOOK_AGAIN_MIN	1000000L
 #define TM_LOOK_AGAIN_MAX	128000000L
 
-/* The writable side of the view.  Under tm_lock, but for nr_stalled. */
+/* The writable side of the view: nr_stalled is atomic, the rest here under tm_lock. */
 static struct tm_sched *tm_sched;
-/* A futex: set by those who wait for admission, cleared by the last to stall. */
-static __u32 tm_awaiting_calm;
+/* Threads that wait for admission: their number, atomic, and their futex, always 0. */
+static __u32 tm_nr_parked, tm_calm;
+static __u32 tm_admitted;	/* see tm_admission_count(); set on connecting */
 
 static void *tm_map_zeroes(struct tm_extent *extent, size_t size)
 {
@@ -39,6 +40,7 @@ int tm_local_connect(struct tm_domain *domain)
 {
 	struct tm_setup_args *setup = &domain->setup;
 	struct tm_view *view = &domain->view;
+	cpu_set_t cpus;
 
 	tm_sched = tm_map_zeroes(&setup->sched, sizeof(*tm_sched));
 	view->sched = tm_sched;
@@ -47,6 +49,9 @@ int tm_local_connect(struct tm_domain *domain)
 	if (!view->sched || !view->shared || !view->members)
 		return tm_system_error(-ENOMEM, "cannot map the directory");
 	setup->log.size = TM_LOCAL_LOG_SIZE;
+	tm_admitted = tm_admission_count(sched_getaffinity(0, sizeof(cpus), &cpus) ?
+					 CPU_SETSIZE : CPU_COUNT(&cpus));
+	tm_running_init(tm_sched);
 	tm_sched->nr_contexts = 1;
 	view->shared->clock = TM_CLOCK_STEP;
 	return 0;
@@ -82,7 +87,7 @@ int tm_local_attach(struct tm_context *ctx)
 	ctx->self.id = id;
 	if (id == tm_sched->nr_contexts)
 		tm_set(&tm_sched->nr_contexts, id + 1);
-	tm_running_add(tm_sched, id);
+	ctx->self.log->evicted = 1;
 	tm_set(&tm_sched->solo, tm_have_membarrier() && LIST_EMPTY(&ctx->domain->contexts));
 	/* Stands in for barrier (A) in the thread that has gone without it. */
 	if (was_solo)
@@ -93,8 +98,11 @@ int tm_local_attach(struct tm_context *ctx)
 /* The context holds no isolation. */
 void tm_local_detach(struct tm_context *ctx)
 {
-	tm_running_remove(tm_sched, ctx->self.id);
-	tm_set(&tm_sched->solo, 0);
+	const struct tm_context *first = LIST_FIRST(&ctx->domain->contexts);
+	const struct tm_context *second = LIST_NEXT(first, link);
+
+	tm_running_leave(ctx);
+	tm_set(&tm_sched->solo, tm_have_membarrier() && second && !LIST_NEXT(second, link));
 }
 
 static int tm_futex(__u32 *word, int op, __u32 value, const struct timespec *time)
@@ -135,17 +143,21 @@ void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
 	tm_set(&ctx->self.member->off_cpu, 0);
 	/* Its barrier pairs with the one in tm_local_wait_for_admission(). */
 	if (!__atomic_sub_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_SEQ_CST) &&
-	    __atomic_exchange_n(&tm_awaiting_calm, 0, __ATOMIC_SEQ_CST))
-		tm_futex_wake(&tm_awaiting_calm);
+	    tm_get(&tm_nr_parked))
+		tm_futex(&tm_calm, FUTEX_WAKE, tm_admitted, NULL);
 }
 
 void tm_local_wait_for_admission(void)
 {
-	struct timespec limit = { .tv_nsec = (long)tm_admission_limit(tm_sched) };
+	__u32 position = __atomic_add_fetch(&tm_nr_parked, 1, __ATOMIC_SEQ_CST);
+	struct timespec turn = { .tv_nsec = tm_admission_turn(position) };
 
-	__atomic_store_n(&tm_awaiting_calm, 1, __ATOMIC_SEQ_CST);
-	if (__atomic_load_n(&tm_sched->nr_stalled, __ATOMIC_SEQ_CST))
-		tm_futex(&tm_awaiting_calm, FUTEX_WAIT, 1, &limit);
+	/* A wake-up that comes just before the sleep is missed, which costs one turn. */
+	for (long left = tm_admission_limit(tm_sched); left > 0 && tm_get(&tm_sched->nr_stalled);
+	     left -= turn.tv_nsec)
+		if (tm_futex(&tm_calm, FUTEX_WAIT, 0, &turn) != -ETIMEDOUT)
+			break;
+	__atomic_sub_fetch(&tm_nr_parked, 1, __ATOMIC_RELAXED);
 }
 
 void tm_local_wake(struct tm_context *ctx)

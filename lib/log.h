@@ -48,7 +48,7 @@ static inline bool tm_log_holds(__u32 slot)
 
 static inline bool tm_log_has_read(__u32 slot)
 {
-	return tm_fast.signature[slot / 64] & tm_bit(slot);
+	return tm_fast.signature[tm_signature_word(slot)] & tm_signature_bit(slot);
 }
 
 TM_INLINE void tm_log_unsign(__u32 mark)
@@ -58,8 +58,9 @@ TM_INLINE void tm_log_unsign(__u32 mark)
 
 	for (__u32 n = log->top.nr_reads; n > mark; n--) {
 		__u32 slot = log->reads[n - 1];
+		__u64 *word = &signature[tm_signature_word(slot)];
 
-		tm_set(&signature[slot / 64], mark ? signature[slot / 64] & ~tm_bit(slot) : 0);
+		tm_set(word, mark ? *word & ~tm_signature_bit(slot) : 0);
 	}
 	tm_set(&log->top.nr_reads, mark);
 }

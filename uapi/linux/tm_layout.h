@@ -174,7 +174,7 @@ struct tm_undo {
  * @patience: doublings of the grace period.  The module adds one each time the
  *	grace runs out, and the owner zeroes it when it is done
  * @watched: whether @watchers has a bit set
- * @pad0: 0
+ * @evicted: without the module: another thread has taken it out of the running set
  * @counters: statistics
  * @watchers: bitmap of the contexts to wake at commit
  * @pad1: 0
@@ -192,7 +192,7 @@ struct tm_log {
 	__u32 irrevocable;
 	__u32 patience;
 	__u32 watched;
-	__u32 pad0;
+	__u32 evicted;
 	struct tm_counters counters;
 	__u64 watchers[TM_MAX_CONTEXTS / 64];
 	__u64 pad1[96];

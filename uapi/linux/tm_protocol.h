@@ -77,6 +77,42 @@ static inline void tm_running_remove(struct tm_sched *sched, __u32 id)
 	tm_set(&sched->nr_running, last);				/* (C) */
 }
 
+/* What a context has added to the summary: a copy, as its log may change. */
+struct tm_fold {
+	__u32 len;
+	__u16 indexes[TM_FOLD_MAX];
+};
+
+/* The two sides of the summary, under the same lock.  @len is at most TM_FOLD_MAX. */
+static inline void tm_summary_add(struct tm_sched *sched, const struct tm_self *self,
+				  struct tm_fold *fold, __u32 len)
+{
+	__u64 *suspended = &sched->suspended[self->id / 64];
+	__u32 i;
+
+	for (i = 0; i < len; i++) {
+		__u16 index = tm_get(&self->log->reads[i]) % TM_SUMMARY_SIZE;
+
+		fold->indexes[i] = index;
+		tm_set(&sched->summary[index], sched->summary[index] + 1);
+	}
+	fold->len = len;
+	tm_set(suspended, *suspended | tm_bit(self->id));
+	tm_set(&sched->nr_suspended, sched->nr_suspended + 1);
+}
+
+static inline void tm_summary_remove(struct tm_sched *sched, __u32 id, const struct tm_fold *fold)
+{
+	__u64 *suspended = &sched->suspended[id / 64];
+	__u32 i;
+
+	/* Each of these stores is release (E). */
+	tm_set(&sched->nr_suspended, sched->nr_suspended - 1);
+	tm_set(suspended, *suspended & ~tm_bit(id));
+	for (i = 0; i < fold->len; i++)
+		tm_set(&sched->summary[fold->indexes[i]], sched->summary[fold->indexes[i]] - 1);
+}
+
 /* Whether @id's reads make a writer of @slot wait.  Notes one that watches. */
 static inline int tm_reader_blocks(const struct tm_self *self, __u32 id, __u32 slot)
 {
@@ -254,15 +290,30 @@ static inline __u32 tm_find_cycle(const struct tm_self *self, __u32 *waiter)
 /*
  * Admission.  Threads that sleep on a conflict hold isolation, so each that
  * begins meanwhile is likely to join them, and a crowd never drains.  Hence one
- * that has just slept on a conflict, or woken others, begins again only once
- * nobody is stalled, or after this many nanoseconds.  Each commit wakes the
- * whole crowd, so the time to drain it grows with its square.
+ * that has just slept on a conflict, or woken others, does not begin again while
+ * any are stalled.  It parks, and looks again after each of its turns.  The last
+ * to stop stalling wakes only a few, or each would preempt a holder and make a
+ * new crowd.
+ *
+ * The limit, in nanoseconds, grows with the square of the crowd, as the time to
+ * drain it does: each commit wakes all of it.
  */
-static inline __u64 tm_admission_limit(const struct tm_sched *sched)
+static inline long tm_admission_limit(const struct tm_sched *sched)
 {
-	__u64 crowd = tm_get(&sched->nr_stalled);
+	long crowd = tm_get(&sched->nr_stalled);
 
-	return (crowd < 32 ? crowd * crowd : 32 * 32) * 100000;
+	return (crowd < 32 ? crowd * crowd : 32L * 32) * 100000;
+}
+
+/* @position counts the parked threads, from 1. */
+static inline long tm_admission_turn(__u32 position)
+{
+	return (position < 128 ? position : 128) * 500000L;
+}
+
+static inline __u32 tm_admission_count(__u32 nr_cpus)
+{
+	return (nr_cpus + 1) / 2;
 }
 
 /* The first context above @id that is to be woken at commit, or 0. */

@@ -70,16 +70,31 @@ static inline struct tm_member *tm_member(const struct tm_view *view, __u32 id)
 /*
  * Multiply by 1 + 0.618 / 8, modulo the number of slots.  Blocks less than
  * 7 MiB apart never collide and neighbours stay neighbours, while heaps and
- * stacks that lie a large power of two apart are spread evenly.
+ * stacks that lie a large power of two apart are spread evenly.  The period is
+ * 128 GiB.
  */
 static inline __u32 tm_slot(__u64 key)
 {
-	return (__u32)(((key >> TM_BLOCK_SHIFT) * 0x44f1bbcdcbfaULL) >> (64 - TM_SLOT_BITS));
+	return (__u32)(key >> TM_BLOCK_SHIFT) * 17651U >> (32 - TM_SLOT_BITS);
 }
 
 static inline __u64 tm_bit(__u32 index)
 {
 	return 1ULL << (index % 64);
+}
+
+/*
+ * Neighbouring slots take neighbouring words, not bits.  Otherwise a small
+ * structure fits one cache line, which each writer's look takes from the reader.
+ */
+static inline __u32 tm_signature_word(__u32 slot)
+{
+	return slot % (TM_NR_SLOTS / 64);
+}
+
+static inline __u64 tm_signature_bit(__u32 slot)
+{
+	return 1ULL << (slot / (TM_NR_SLOTS / 64));
 }
 
 /* The low half of every directory entry that context @id holds. */
@@ -96,7 +111,7 @@ static inline __u64 tm_entry(__u32 claim, __u64 key)
 
 static inline int tm_has_read(const struct tm_member *member, __u32 slot)
 {
-	return !!(tm_get(&member->signature[slot / 64]) & tm_bit(slot));
+	return !!(tm_get(&member->signature[tm_signature_word(slot)]) & tm_signature_bit(slot));
 }
 
 static inline int tm_summary_hit(const struct tm_sched *sched, __u32 slot)

@@ -53,6 +53,8 @@ void tm_slow_store(volatile void *p, size_t size, uint64_t value);
 /* Finish tm_try_read() and tm_try_write() once they have met another context. */
 void tm_slow_read_conflict(__u64 key);
 void tm_slow_write_conflict(__u64 key);
+/* Enter the running set again. */
+void tm_slow_resume(void);
 
 #pragma GCC visibility pop
 
@@ -66,12 +68,18 @@ TM_INLINE __u64 tm_key(const volatile void *p)
 	return (uintptr_t)p - tm_fast.base;
 }
 
+/* Of an address in a span.  @low is @base, or a multiple of the hash's period. */
+TM_INLINE __u32 tm_slot_at(const volatile void *p)
+{
+	return tm_slot((uintptr_t)p - tm_fast.low);
+}
+
 /* Put @slot, which is not in it, into the read signature. */
 TM_INLINE void tm_sign(__u32 slot)
 {
 	struct tm_log *log = tm_fast.guard.log;
-	__u64 *word = &tm_fast.signature[slot / 64];
-	__u64 bits = *word | tm_bit(slot);
+	__u64 *word = &tm_fast.signature[tm_signature_word(slot)];
+	__u64 bits = *word | tm_signature_bit(slot);
 	__u32 n = log->top.nr_reads;
 
 	log->reads[n % TM_NR_SLOTS] = slot;
@@ -82,6 +90,8 @@ TM_INLINE void tm_sign(__u32 slot)
 	__atomic_signal_fence(__ATOMIC_SEQ_CST);
 	if (!tm_get(&tm_fast.view.sched->solo))
 		tm_fast_fence();					/* (A) */
+	if (tm_unlikely(tm_get(&log->evicted)))
+		tm_slow_resume();
 	tm_inject(TM_POINT_READ_SET);
 }
 
@@ -123,7 +133,7 @@ TM_INLINE int tm_try_read(__u64 key, __u32 slot, const int8_t *site)
 {
 	__u64 entry;
 
-	if (tm_fast.signature[slot / 64] & tm_bit(slot))
+	if (tm_fast.signature[tm_signature_word(slot)] & tm_signature_bit(slot))
 		return 1;
 	if (tm_unlikely((tm_fast.traps & tm_bit(slot)) ||
 			__atomic_load_n(site, __ATOMIC_RELAXED) > 0))
@@ -141,13 +151,14 @@ TM_INLINE int tm_try_read(__u64 key, __u32 slot, const int8_t *site)
  */
 TM_INLINE int tm_try_snapshot_load(const volatile void *p, size_t size, uint64_t *value)
 {
-	__u32 slot = tm_slot(tm_key(p));
+	__u32 slot = tm_slot_at(p);
 	const volatile __u64 *entry = &tm_fast.directory[slot];
+	__u64 snapshot = tm_fast.snapshot;
 
-	if (tm_unlikely(*entry >= tm_fast.snapshot))
+	if (tm_unlikely(tm_is_at_least(entry, snapshot)))
 		return 0;
 	*value = tm_plain_load(p, size);
-	if (tm_unlikely(*entry >= tm_fast.snapshot))
+	if (tm_unlikely(tm_is_at_least(entry, snapshot)))
 		return 0;
 	tm_fast.guard.log->writes[tm_fast.nr_seen++ % TM_SNAPSHOT_LOADS] = slot;
 	return 1;
@@ -188,7 +199,7 @@ TM_INLINE uint64_t tm_inline_load(const volatile void *p, size_t size)
 		return value;
 	site = tm_this_site();
 	if (tm_likely(tm_in_span(p, size, tm_fast.load_span) &&
-		      tm_try_read(tm_key(p), tm_slot(tm_key(p)), site) &&
+		      tm_try_read(tm_key(p), tm_slot_at(p), site) &&
 		      tm_try_load(p, size, &value)))
 		return value;
 	return tm_slow_load(p, size, site);
@@ -199,7 +210,7 @@ TM_INLINE uint64_t tm_inline_load_for_store(const volatile void *p, size_t size)
 	uint64_t value;
 
 	if (tm_likely(tm_in_span(p, size, tm_fast.store_span) &&
-		      tm_try_write(tm_key(p), tm_slot(tm_key(p))) &&
+		      tm_try_write(tm_key(p), tm_slot_at(p)) &&
 		      tm_try_load(p, size, &value)))
 		return value;
 	return tm_slow_load_for_store(p, size);
@@ -208,7 +219,7 @@ TM_INLINE uint64_t tm_inline_load_for_store(const volatile void *p, size_t size)
 TM_INLINE void tm_inline_store(volatile void *p, size_t size, uint64_t value)
 {
 	if (tm_unlikely(!tm_in_span(p, size, tm_fast.store_span) || tm_in_new_frame(p) ||
-			!tm_try_write(tm_key(p), tm_slot(tm_key(p))) ||
+			!tm_try_write(tm_key(p), tm_slot_at(p)) ||
 			!tm_try_store(p, size, value, 0)))
 		tm_slow_store(p, size, value);
 }

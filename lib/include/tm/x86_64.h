@@ -162,6 +162,15 @@ TM_INLINE uint64_t tm_plain_load(const volatile void *p, size_t size)
 	return value;
 }
 
+/* One instruction, where a volatile load and a comparison would be two. */
+TM_INLINE int tm_is_at_least(const volatile __u64 *p, __u64 limit)
+{
+	int at_least;
+
+	__asm__ __volatile__("cmp %2, %1" : "=@ccae" (at_least) : "m" (*p), "r" (limit));
+	return at_least;
+}
+
 /* tm_fence(), which some compilers turn into the much slower MFENCE. */
 TM_INLINE void tm_fast_fence(void)
 {

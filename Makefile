@@ -20,10 +20,11 @@ MAKEFLAGS	+= --no-print-directory
 .DELETE_ON_ERROR:
 
 .PHONY: all install clean distclean
-all: lib tmbench tmdemo
-install: install-lib install-bench install-demo
+all: lib itm tmbench tmdemo
+install: install-lib install-itm install-bench install-demo
 
--include lib/build.mk
+include lib/build.mk
+include lib/itm/build.mk
 include tools/bench/build.mk
 include tools/examples/build.mk
 include tools/demo/build.mk

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* Commit and abort actions: one list, in the order in which they were given. */
 
+#include <string.h>
+
 #include "thread.h"
 
 enum tm_action_kind {
@@ -8,12 +10,18 @@ enum tm_action_kind {
 	TM_ACTION_ABORT,
 	TM_ACTION_COMPENSATE,	/* turns into ABORT when its open child commits */
 	TM_ACTION_ALLOCATED,	/* @arg is to be freed on abort */
+	TM_ACTION_SAVED,	/* @size bytes at @arg are to become @old on abort */
+	TM_ACTION_SAVED_FRAME,	/* the same, unless their stack frame is gone */
 };
 
 struct tm_action {
-	void (*fn)(void *arg);
+	union {
+		void (*fn)(void *arg);
+		uint64_t old;
+	};
 	void *arg;
-	enum tm_action_kind kind;
+	__u8 kind;
+	__u8 size;
 	__u32 nr_undo;		/* its place among the undo records */
 };
 
@@ -22,7 +30,7 @@ static bool tm_action_add(enum tm_action_kind kind, void (*fn)(void *), void *ar
 	if (!tm_vector_reserve(&tm_thread.actions))
 		return false;
 	tm_thread.actions.items[tm_thread.actions.len++] =
-		(struct tm_action){ fn, arg, kind, tm_fast.guard.log->top.nr_undo };
+		(struct tm_action){ { fn }, arg, kind, 0, tm_fast.guard.log->top.nr_undo };
 	tm_thread.mode |= TM_MODE_EVENTFUL;
 	return true;
 }
@@ -61,13 +69,40 @@ void tm_action_allocated(void *p)
 	tm_fail_with(-ENOMEM, "no memory for one more action");
 }
 
+/* Not in the undo log: a revoker would replay that while plain stores go on. */
+void tm_save(void *p, size_t n)
+{
+	tm_require_transaction(__func__);
+	for (char *at = p, *end = at + n; at < end; at += sizeof(uint64_t)) {
+		struct tm_action *action;
+
+		if (!tm_action_add(tm_in_new_frame(at) ? TM_ACTION_SAVED_FRAME : TM_ACTION_SAVED,
+				   NULL, at))
+			tm_fail_with(-ENOMEM, "no memory to save private data");
+		action = &tm_thread.actions.items[tm_thread.actions.len - 1];
+		action->size = end - at < 8 ? end - at : 8;
+		memcpy(&action->old, at, action->size);
+	}
+}
+
+/* The thread is exiting, and its stack is in other use. */
+void tm_actions_forget_stack(void)
+{
+	for (__u32 i = 0; i < tm_thread.actions.len; i++) {
+		struct tm_action *action = &tm_thread.actions.items[i];
+
+		if ((uintptr_t)action->arg - tm_thread.stack < tm_thread.stack_size)
+			action->size = 0;
+	}
+}
+
 /* Find the last action after @mark that a rollback runs, and drop those after it. */
 bool tm_action_peek(__u32 mark, __u32 *nr_undo)
 {
 	for (; tm_thread.actions.len > mark; tm_thread.actions.len--) {
 		const struct tm_action *action = &tm_thread.actions.items[tm_thread.actions.len - 1];
 
-		if (action->kind == TM_ACTION_ABORT || action->kind == TM_ACTION_ALLOCATED) {
+		if (action->kind != TM_ACTION_COMMIT && action->kind != TM_ACTION_COMPENSATE) {
 			*nr_undo = action->nr_undo;
 			return true;
 		}
@@ -94,6 +129,12 @@ void tm_action_undo(void)
 
 	if (action.kind == TM_ACTION_ALLOCATED) {
 		free(action.arg);
+		return;
+	}
+	if (action.kind != TM_ACTION_ABORT) {
+		if (action.kind == TM_ACTION_SAVED ||
+		    (uintptr_t)action.arg >= tm_innermost()->checkpoint.sp)
+			memcpy(action.arg, &action.old, action.size);
 		return;
 	}
 	tm_thread.floor = tm_thread.depth;

@@ -75,6 +75,7 @@ static void tm_thread_roll_back(void)
 	for (__u32 n = 0; n < log->top.nr_undo; n++)
 		if (tm_fast.base + tm_undo_key(&log->undo[n]) - tm_thread.stack < tm_thread.stack_size)
 			log->undo[n].where |= TM_UNDO_FRAME;
+	tm_actions_forget_stack();
 	tm_thread.floor = 0;
 	tm_roll_back(1, false);
 	tm_finish();

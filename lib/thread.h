@@ -197,6 +197,7 @@ void tm_ask_contention_handler(__u64 key, bool write);
 void tm_action_allocated(void *p);
 bool tm_action_peek(__u32 mark, __u32 *nr_undo);
 void tm_action_undo(void);
+void tm_actions_forget_stack(void);
 void tm_actions_lose_marks(void);
 void tm_actions_commit_open(const struct tm_frame *frame);
 void tm_actions_commit(__u32 mark);

@@ -94,6 +94,9 @@ unsigned int tm_irrevocable(void);
 void tm_on_commit(void (*fn)(void *), void *arg);
 void tm_on_abort(void (*fn)(void *), void *arg);
 
+/* Have a rollback restore @n bytes that only this thread uses, and writes plainly. */
+void tm_save(void *p, size_t n);
+
 /* malloc() and free() that follow the transaction's fate.  Also work outside. */
 void *tm_malloc(size_t size);
 void tm_free(void *p);

@@ -177,7 +177,7 @@ void tm_local_wake(struct tm_context *ctx)
 	}
 }
 
-/* Sleep until a writer voids the caller's reads.  Returns 0 or -ETIMEDOUT. */
+/* Sleep until a writer voids the caller's reads.  Returns 0, -EINTR or -ETIMEDOUT. */
 int tm_local_watch(struct tm_context *ctx, const struct tm_retry_args *args)
 {
 	struct timespec deadline = {
@@ -186,9 +186,14 @@ int tm_local_watch(struct tm_context *ctx, const struct tm_retry_args *args)
 	};
 	__u32 *reads = &ctx->self.member->reads;
 
-	while (tm_get(reads) == TM_READS_WATCH)
-		if (tm_futex(reads, FUTEX_WAIT_BITSET, TM_READS_WATCH,
-			     args->flags & TM_RETRY_DEADLINE ? &deadline : NULL) == -ETIMEDOUT)
-			return -ETIMEDOUT;
+	/* With no time at all, SA_RESTART would hide a signal. */
+	if (!(args->flags & TM_RETRY_DEADLINE))
+		deadline.tv_sec = LONG_MAX;
+	while (tm_get(reads) == TM_READS_WATCH) {
+		int err = tm_futex(reads, FUTEX_WAIT_BITSET, TM_READS_WATCH, &deadline);
+
+		if (err == -EINTR || err == -ETIMEDOUT)
+			return err;
+	}
 	return 0;
 }

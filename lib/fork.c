@@ -20,6 +20,8 @@ static bool tm_fork_rcu;
 
 static void tm_before_fork(void)
 {
+	bool rcu;
+
 	/* liburcu waits for grace periods here.  The snapshot's next load restarts it. */
 	if (tm_invisible()) {
 		tm_fast.snapshot = 0;
@@ -27,11 +29,15 @@ static void tm_before_fork(void)
 		urcu_bp_read_unlock();
 	}
 	pthread_mutex_lock(&tm_lock);
-	tm_fork_rcu = tm_get(&tm_snapshots_used);
-	if (tm_fork_rcu) {
+	rcu = tm_get(&tm_snapshots_used);
+	if (rcu) {
+		/* This may wait for a snapshot, and threads need the lock to come and go. */
+		pthread_mutex_unlock(&tm_lock);
 		urcu_bp_call_rcu_before_fork();
 		urcu_bp_before_fork();
+		pthread_mutex_lock(&tm_lock);
 	}
+	tm_fork_rcu = rcu;
 
 	tm_fork_nr_undo = 0;
 	if (tm_thread.depth && !tm_thread.ctx->domain->region)

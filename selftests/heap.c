@@ -34,10 +34,12 @@ static size_t nr_blocks(void)
 
 static long *new_block(void)
 {
+	static long serial;
 	long *block = tm_malloc(BLOCK_BYTES);
 
 	CHECK(block);
-	*block = BLOCK_BYTES;
+	block[0] = BLOCK_BYTES;
+	block[1] = __atomic_add_fetch(&serial, 1, __ATOMIC_RELAXED);
 	return block;
 }
 
@@ -187,12 +189,13 @@ TEST_F(heap_readers, thread_that_exits_leaves_no_block_behind)
 	WAIT_UNTIL(nr_blocks() == 1);
 }
 
+/* A new block may get the address of a freed one, but not its serial. */
 static int follow(void *unused)
 {
-	long *block = tm_load(&current);
+	long *block = tm_load(&current), serial = tm_load(&block[1]);
 
-	spin_ns(5 * USEC);
-	return tm_load(block) != BLOCK_BYTES;
+	spin_ns(20 * USEC);
+	return tm_load(&block[1]) != serial;
 }
 
 static int keep_following(void *unused)
@@ -249,6 +252,33 @@ TEST_F(heap_readers, both_sides_of_a_fork_reclaim)
 	churn_and_drain(NULL);
 	flag_raise(&stop);
 	ASSERT_EQ(0, party_wait(reader));
+}
+
+static void do_nothing(void *unused)
+{
+}
+
+static int pause_and_fork(void *unused)
+{
+	party_pause();
+	return run_child(do_nothing, NULL);
+}
+
+/* The fork waits for liburcu, and that for the reader. */
+TEST_F(heap_readers, fork_behind_a_stalled_snapshot_hangs_no_new_writer)
+{
+	struct party *reader, *forker = party_call(pause_and_fork, NULL);
+
+	churn(1);
+	reader = party_run_to_pause(TM_SNAPSHOT, follow_pausing, NULL);
+	churn(2);
+	sleep_ns(30 * MSEC);
+	party_resume(forker);
+	sleep_ns(10 * MSEC);
+	ASSERT_EQ(0, party_wait(party_run(0, replace, NULL)));
+	EXPECT_EQ(4, nr_blocks());
+	ASSERT_EQ(0, party_finish(reader));
+	EXPECT_EQ(0, party_wait(forker));
 }
 
 TEST_HARNESS_MAIN

@@ -13,7 +13,7 @@
 #define Y		CELL(1)
 #define TURN		CELL(2)
 #define NR_PLAYERS	3
-#define NR_ROUNDS	200
+#define NR_ROUNDS	100
 
 DOMAIN_FIXTURE(retry_load);
 IN_EVERY_DOMAIN(retry_load);

@@ -4,9 +4,9 @@
  *
  * The undo log may point into an exception that the transaction made.  So its
  * memory is kept until the transaction ends, by a reference of our own from the
- * first catch on.  A rollback ends the catches that are open, puts back the
- * count of uncaught exceptions, and frees the memory with no destructor, as the
- * construction is undone too.
+ * first catch or commit on.  A rollback ends the catches that are open, puts back
+ * the count of uncaught exceptions, and frees the memory with no destructor, as
+ * the construction is undone too.
  */
 
 #include <stdlib.h>
@@ -90,6 +90,20 @@ static void itm_exception_committed(void *arg)
 		itm_destroy_exception_ptr(&copy.reference);
 }
 
+unsigned int *itm_uncaught_count(void)
+{
+	return __cxa_get_globals ? &__cxa_get_globals()->uncaught : NULL;
+}
+
+/* It is about to be caught, or to leave for code whose catch we may not see. */
+void itm_keep_exception(void *unwind)
+{
+	struct itm_exception *e = itm_find((struct _Unwind_Exception *)unwind + 1);
+
+	if (e && !e->reference)
+		itm_copy_exception_ptr(&e->reference, &e->object);
+}
+
 static void itm_save_uncaught(void)
 {
 	tm_save(&__cxa_get_globals()->uncaught, sizeof(unsigned int));
@@ -136,12 +150,10 @@ static void itm_end_catches(void *down_to)
 
 ITM_EXPORT(void *, _ITM_cxa_begin_catch, (struct _Unwind_Exception *unwind))
 {
-	struct itm_exception *e = itm_find(unwind + 1);
 	void *caught;
 
 	itm_require_cxx();
-	if (e && !e->reference)
-		itm_copy_exception_ptr(&e->reference, &e->object);
+	itm_keep_exception(unwind);
 	caught = __cxa_begin_catch(unwind);
 	if (tm_depth()) {
 		/* A rethrow would count it again. */

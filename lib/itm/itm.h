@@ -19,5 +19,7 @@
 
 void itm_die(const char *what, const char *why) __attribute__((noreturn, cold));
 void itm_go_irrevocable(const char *why);
+unsigned int *itm_uncaught_count(void);
+void itm_keep_exception(void *unwind);
 
 #endif /* TM_ITM_INTERNAL_H */

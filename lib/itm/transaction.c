@@ -31,8 +31,9 @@
 struct itm_frame {
 	uintptr_t ip, rbx;	/* the caller's; first, for x86_64.S */
 	uint32_t properties;
-	uint32_t depth;		/* tm_depth() inside it */
+	uint32_t depth;		/* tm_depth() inside it; 0 once it commits */
 	uint32_t locals;	/* what to do with them at the next return */
+	uint32_t uncaught;	/* C++ exceptions in flight at its begin */
 	uint64_t id;		/* or 0 until it is asked for */
 };
 
@@ -49,6 +50,7 @@ struct itm_start {
 
 static __thread ITM_STATIC_TLS TM_VECTOR(struct itm_frame) itm_frames;
 static __thread ITM_STATIC_TLS struct tm_region *itm_region;
+static __thread ITM_STATIC_TLS unsigned int *itm_uncaught;	/* NULL without C++ */
 static pthread_key_t itm_exit_key;
 
 void itm_die(const char *what, const char *why)
@@ -81,6 +83,7 @@ static __attribute__((noinline)) void itm_grow(void)
 {
 	if (!tm_vector_reserve(&itm_frames) || pthread_setspecific(itm_exit_key, &itm_frames))
 		itm_die("__transaction", "out of memory");
+	itm_uncaught = itm_uncaught_count();
 }
 
 static void __attribute__((noreturn)) itm_refuse_in_region(const char *why)
@@ -122,8 +125,10 @@ struct itm_begin itm_push(uint32_t properties, uintptr_t ip, uintptr_t rbx)
 
 	if (tm_unlikely(itm_frames.len == itm_frames.room))
 		itm_grow();
-	itm_frames.items[itm_frames.len++] =
-		(struct itm_frame){ ip, rbx, properties, depth + 1, ITM_SAVE_LOCALS, 0 };
+	itm_frames.items[itm_frames.len++] = (struct itm_frame){
+		ip, rbx, properties, depth + 1, ITM_SAVE_LOCALS,
+		itm_uncaught ? *itm_uncaught : 0, 0
+	};
 	return begin;
 }
 
@@ -134,6 +139,11 @@ struct itm_start itm_started(uint32_t index, int err)
 	struct itm_frame *frame = &itm_frames.items[index];
 	uint32_t properties = frame->properties, actions = frame->locals;
 
+	if (tm_unlikely(actions == ITM_RESTORE_LOCALS)) {
+		frame->depth = tm_depth();
+		if (itm_uncaught)
+			*itm_uncaught = frame->uncaught;
+	}
 	frame->locals = ITM_RESTORE_LOCALS;
 	itm_frames.len = index + !err;
 	if (tm_unlikely(err < 0))
@@ -150,10 +160,10 @@ struct itm_start itm_started(uint32_t index, int err)
 	return (struct itm_start){ actions, frame };
 }
 
-/* The frame stays while the commit can still restart it. */
+/* The frame stays, as the commit can restart it, but commit actions are not inside it. */
 ITM_EXPORT(void, _ITM_commitTransaction, (void))
 {
-	itm_innermost("_ITM_commitTransaction");
+	itm_innermost("_ITM_commitTransaction")->depth = 0;
 	tm_commit();
 	itm_frames.len--;
 }
@@ -161,14 +171,14 @@ ITM_EXPORT(void, _ITM_commitTransaction, (void))
 /* If this restarts, the abort actions of exception.c discard the exception. */
 ITM_EXPORT(void, _ITM_commitTransactionEH, (void *exception))
 {
-	(void)exception;
+	itm_keep_exception(exception);
 	_ITM_commitTransaction();
 }
 
 /* The outermost of the compiler transactions around @frame. */
 static struct itm_frame *itm_outermost(struct itm_frame *frame)
 {
-	while (frame > itm_frames.items && frame[-1].depth < frame->depth)
+	while (frame > itm_frames.items && frame[-1].depth && frame[-1].depth < frame->depth)
 		frame--;
 	return frame;
 }

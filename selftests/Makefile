@@ -28,6 +28,10 @@ helpers		:= $(patsubst %.c,$(OBJ)/%.o,$(wildcard lib/*.c))
 
 all: $(addprefix $(OUTPUT)/,$(TEST_PROGS) settings) runner
 
+ifneq ($(filter itm.sh,$(chosen)),)
+include itm/build.mk
+endif
+
 $(OBJ)/%.o: %.c Makefile
 	$(call msg,CC,,$@)
 	$(Q)mkdir -p $(@D)

@@ -15,9 +15,9 @@ struct itm_clone {
 };
 
 struct itm_table {
+	LIST_ENTRY(itm_table) link;
 	struct itm_clone *clones;	/* the object's own array, sorted */
 	size_t len;
-	LIST_ENTRY(itm_table) link;
 };
 
 static pthread_rwlock_t itm_tables_lock = PTHREAD_RWLOCK_INITIALIZER;

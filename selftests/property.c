@@ -173,17 +173,20 @@ static int execute_and_draw(void *arg)
 		sleep_ns(20 * USEC);
 	ticket = tm_load_for_store(next);
 	tm_store(next, ticket + 1);
+	/* The others start now, so at least one stalls, however they are scheduled. */
+	if (program == programs && flag_raise(&started) == 1 && nr_threads > 1)
+		WAIT_UNTIL(PEEK(&tm_fast.view.sched->nr_stalled) || PEEK(&by_ticket[0]));
 	return 0;
 }
 
 static void *run_share(void *first)
 {
-	flag_raise(&started);
-	flag_wait(&started, (int)nr_threads);
+	if (first != programs)
+		flag_wait(&started, 1);
 	for (struct program *p = first; p < programs + PROGRAMS; p += nr_threads) {
 		CHECK(!stage_run(0, execute_and_draw, p));
 		CHECK(ticket < PROGRAMS && !by_ticket[ticket]);
-		by_ticket[ticket] = p;
+		POKE(&by_ticket[ticket], p);
 	}
 	if (my_stats().stalls)
 		flag_raise(&overlaps);

@@ -45,8 +45,11 @@ passes()
 # agrees BACKEND PROGRAM
 agrees()
 {
-	passes libitm "$2" && grep '^both' <<<"$output" >expected &&
-		passes "$1" "$2" && grep '^both' <<<"$output" | diff expected -
+	local expected=${2/\//-}.expected
+
+	[[ -s $expected ]] ||
+		{ passes libitm "$2" && grep '^both' <<<"$output" >"$expected"; } || return
+	passes "$1" "$2" && grep '^both' <<<"$output" | diff "$expected" -
 }
 
 # stops PROGRAM CASE MESSAGE: by SIGABRT.
@@ -98,16 +101,8 @@ backends=(local)
 echo "TAP version 13"
 for backend in "${backends[@]}"; do
 	for level in O0 O2; do
-		# What does not depend on the module is left to the host, as a guest is slow.
-		if [[ ! -d /run/tmvm ]]; then
-			check agrees "$backend" $level/c
-			check agrees "$backend" $level/cxx
-		elif [[ $backend == kernel || $level == O2 ]]; then
-			check passes "$backend" $level/c
-			check passes "$backend" $level/cxx
-		else
-			continue
-		fi
+		check agrees "$backend" $level/c
+		check agrees "$backend" $level/cxx
 		check passes "$backend" $level/mixed
 		[[ $backend == local ]] || check passes "$backend" $level/region
 	done

@@ -3,6 +3,7 @@
 
 #include "log.h"
 #include "region.h"
+#include "snapshot.h"
 
 #define TM_FLAGS	(TM_OR_ELSE | TM_OPEN | TM_SNAPSHOT | TM_IRREVOCABLE | TM_EXCLUSIVE)
 
@@ -26,11 +27,11 @@ static void tm_start_run(void)
 
 	if (tm_thread.depth == 1) {
 		tm_thread.deadline = 0;
-		if ((flags & (TM_SNAPSHOT | TM_ALONE | TM_VISIBLE)) == TM_SNAPSHOT &&
-		    tm_snapshot_start())
-			return;
-		tm_thread.mode |= TM_MODE_EVENTFUL;
-		tm_predict_start();
+		if ((flags & (TM_SNAPSHOT | TM_ALONE | TM_VISIBLE)) != TM_SNAPSHOT ||
+		    tm_thread.restarts >= TM_INVISIBLE_RUNS || !tm_snapshot_start(ctx)) {
+			tm_thread.mode |= TM_MODE_EVENTFUL;
+			tm_predict_start();
+		}
 	}
 	if (!tm_invisible() && !tm_is_active(ctx->self.member)) {
 		tm_log_begin(ctx);
@@ -74,7 +75,7 @@ static __attribute__((noinline)) int tm_begin_at_gate(struct tm_region *r)
 
 static __attribute__((noinline)) int tm_begin_snapshot(struct tm_region *r)
 {
-	if (tm_unlikely(!tm_snapshot_start()))
+	if (tm_unlikely(!tm_snapshot_start(tm_thread.ctx)))
 		return tm_begin_slowly(r, TM_SNAPSHOT);
 	tm_thread.root.flags = TM_SNAPSHOT;
 	tm_thread.depth = 1;

@@ -6,7 +6,7 @@ SONAME		:= libtm.so.1
 TM_LIBS		:= -lurcu-bp -lurcu-common
 
 LIB_CFLAGS	:= -fPIC -fvisibility=hidden -fno-semantic-interposition -fno-plt \
-		   -fasynchronous-unwind-tables
+		   -fasynchronous-unwind-tables -ftls-model=initial-exec
 LIB_NAMES	:= $(basename $(notdir $(wildcard lib/*.c lib/*.S)))
 LIB_OBJS	:= $(LIB_NAMES:%=$(B)/lib/obj/%.o)
 INJECT_OBJS	:= $(LIB_NAMES:%=$(B)/inject/obj/%.o)

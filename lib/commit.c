@@ -2,6 +2,7 @@
 /* Committing, and what follows the end of the outermost transaction. */
 
 #include "log.h"
+#include "snapshot.h"
 
 TM_INLINE void tm_leave(void)
 {
@@ -108,7 +109,7 @@ static __attribute__((noinline)) void tm_commit_slowly(void)
 	}
 }
 
-static __attribute__((noinline)) void tm_commit_snapshot(void)
+TM_INLINE void tm_commit_snapshot(void)
 {
 	tm_snapshot_end();
 	tm_counters()->commits++;
@@ -116,17 +117,9 @@ static __attribute__((noinline)) void tm_commit_snapshot(void)
 	tm_leave();
 }
 
-void tm_commit(void)
+static __attribute__((noinline)) void tm_commit_plain(void)
 {
 	struct tm_context *ctx = tm_thread.ctx;
-
-	if (tm_thread.depth != 1 || tm_thread.mode) {
-		if (tm_thread.depth == 1 && tm_thread.mode == TM_MODE_INVISIBLE)
-			tm_commit_snapshot();
-		else
-			tm_commit_slowly();
-		return;
-	}
 
 	if (tm_unlikely(!tm_log_commit_directly(ctx, &tm_log_start)))
 		tm_restart(NULL);
@@ -134,4 +127,17 @@ void tm_commit(void)
 	if (tm_unlikely(tm_log_end(ctx)))
 		tm_log_ended(ctx);
 	tm_leave();
+}
+
+void tm_commit(void)
+{
+	/* Two loads: a wide one could not be forwarded from two recent stores. */
+	__u32 depth = tm_get(&tm_thread.depth), mode = tm_get(&tm_thread.mode);
+
+	if (depth == 1 && !mode)
+		tm_commit_plain();
+	else if (depth == 1 && mode == TM_MODE_INVISIBLE)
+		tm_commit_snapshot();
+	else
+		tm_commit_slowly();
 }

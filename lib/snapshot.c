@@ -9,52 +9,21 @@
  */
 
 #include <string.h>
-#include <urcu/urcu-bp.h>
 
-#include "thread.h"
+#include "snapshot.h"
 
-/* Invisible runs, before one that takes isolation and so cannot starve. */
-#define TM_INVISIBLE_RUNS	3
 #define TM_SNAPSHOT_SPINS	256
 
 /* Set under tm_lock, and never cleared.  Until then liburcu is left alone. */
 bool tm_snapshots_used;
 
-static void tm_note_first_snapshot(void)
+void tm_note_first_snapshot(void)
 {
 	pthread_mutex_lock(&tm_lock);
 	tm_set(&tm_snapshots_used, true);
 	pthread_mutex_unlock(&tm_lock);
 	/* Pairs with the barrier before each other reading of the flag. */
 	tm_fence();
-}
-
-/* Returns false if this run has to be visible. */
-bool tm_snapshot_start(void)
-{
-	if (tm_unlikely(tm_thread.restarts >= TM_INVISIBLE_RUNS))
-		return false;
-	if (tm_unlikely(!tm_get(&tm_snapshots_used)))
-		tm_note_first_snapshot();
-
-	urcu_bp_read_lock();
-	if (tm_unlikely(tm_get(&tm_fast.directory[TM_SLOT_GATE]) & TM_ENTRY_HELD)) {
-		urcu_bp_read_unlock();
-		return false;
-	}
-	tm_fast.snapshot = tm_version(&tm_fast.view);
-	tm_fast.nr_seen = 0;
-	tm_fast.snapshot_span = tm_get(&tm_thread.ctx->domain->span);
-	tm_fast.load_span = 0;
-	tm_fast.store_span = 0;
-	tm_thread.mode |= TM_MODE_INVISIBLE;
-	return true;
-}
-
-void tm_snapshot_end(void)
-{
-	tm_thread.mode &= ~TM_MODE_INVISIBLE;
-	urcu_bp_read_unlock();
 }
 
 void tm_require_visible(void)

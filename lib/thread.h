@@ -230,8 +230,6 @@ void tm_set_traps(void);
 
 /* snapshot.c */
 extern bool tm_snapshots_used;
-bool tm_snapshot_start(void);
-void tm_snapshot_end(void);
 void tm_snapshot_load(uintptr_t addr, void *buf, size_t size);
 void tm_require_visible(void);
 

@@ -20,9 +20,9 @@
 static LIST_HEAD(tm_domains);
 static DEFINE_MUTEX(tm_domains_lock);
 
-static void tm_domain_sweep_work(struct work_struct *work)
+/* Runs in a worker, which can borrow the address space. */
+static void tm_domain_reap(struct tm_domain *domain)
 {
-	struct tm_domain *domain = container_of(work, struct tm_domain, sweep.work);
 	struct tm_context *ctx;
 	bool again = false;
 	bool use_mm;
@@ -45,17 +45,39 @@ static void tm_domain_sweep_work(struct work_struct *work)
 		queue_delayed_work(tm_wq, &domain->sweep, TM_SWEEP_AGAIN);
 }
 
+static void tm_domain_sweep_work(struct work_struct *work)
+{
+	tm_domain_reap(container_of(work, struct tm_domain, sweep.work));
+}
+
 /* Callable from an interrupt. */
 void tm_domain_sweep(struct tm_domain *domain)
 {
 	mod_delayed_work(tm_wq, &domain->sweep, 0);
 }
 
-/* A sweep waits for nothing that user space controls. */
+struct tm_sync_sweep {
+	struct work_struct work;
+	struct tm_domain *domain;
+};
+
+static void tm_sync_sweep_work(struct work_struct *work)
+{
+	tm_domain_reap(container_of(work, struct tm_sync_sweep, work)->domain);
+}
+
+/*
+ * A sweep waits for nothing that user space controls.  Flushing @domain->sweep
+ * would not do: that returns early if tm_domain_sweep() queues it anew meanwhile.
+ */
 void tm_domain_sweep_sync(struct tm_domain *domain)
 {
-	tm_domain_sweep(domain);
-	flush_delayed_work(&domain->sweep);
+	struct tm_sync_sweep sweep = { .domain = domain };
+
+	INIT_WORK_ONSTACK(&sweep.work, tm_sync_sweep_work);
+	queue_work(tm_wq, &sweep.work);
+	flush_work(&sweep.work);
+	destroy_work_on_stack(&sweep.work);
 }
 
 /* Exit or exec: the last chance to undo writes to memory that others map. */

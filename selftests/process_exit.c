@@ -12,6 +12,7 @@
 
 #define NR_CELLS	300	/* more undo records than one page holds */
 #define DIRTY		7
+#define NR_EXITS	20
 
 static struct {
 	struct cell cells[NR_CELLS];
@@ -91,6 +92,16 @@ TEST_F(process_exit, exit)
 {
 	ASSERT_EQ(DIRTY, wait_child(start_victim(victim, by_exit)));
 	ASSERT_EQ(0, nr_dirty());
+}
+
+/* The exiting thread's last switches ask for a sweep while it waits for one. */
+TEST_F(process_exit, exit_many_times)
+{
+	for (int i = 0; i < NR_EXITS; i++) {
+		memset(shared, 0, sizeof(*shared));
+		ASSERT_EQ(DIRTY, wait_child(start_victim(victim, by_exit)));
+		ASSERT_EQ(0, nr_dirty());
+	}
 }
 
 TEST_F(process_exit, kill)

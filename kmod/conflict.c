@@ -34,16 +34,14 @@ static void tm_count_stalled(struct tm_domain *domain, int delta)
 }
 
 /* See tm_admission_limit().  A signal only cuts it short. */
-void tm_wait_for_admission(struct tm_context *ctx)
+void tm_wait_for_admission(struct tm_domain *domain)
 {
-	struct tm_domain *domain = ctx->domain;
 	DEFINE_WAIT(wait);
 	long left, turn;
 
 	/* A real-time thread waits for nobody that it need not. */
-	if (!ctx->crowded || current->prio < MAX_RT_PRIO)
+	if (current->prio < MAX_RT_PRIO)
 		return;
-	ctx->crowded = false;
 
 	turn = tm_admission_turn(atomic_inc_return(&domain->nr_parked));
 	for (left = tm_admission_limit(domain->sched); left > 0; left -= turn) {
@@ -132,6 +130,8 @@ int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 	u64 limit = TM_LOOK_AGAIN_MIN;
 	int err = 0;
 
+	if (tm_parks_before_stalling(&ctx->self))
+		tm_wait_for_admission(ctx->domain);
 	ctx->crowded = true;
 	tm_count_stalled(ctx->domain, 1);
 	if (tm_revoke_due(owner, req->serial) && !tm_is_victim(ctx)) {

@@ -53,7 +53,9 @@ int tm_begin(struct tm_context *ctx, const struct tm_begin_args *args)
 	if (tm_is_active(ctx->self.member))
 		return -EBUSY;
 
-	tm_wait_for_admission(ctx);
+	if (ctx->crowded)
+		tm_wait_for_admission(ctx->domain);
+	ctx->crowded = false;
 	ctx->stack_mark = user_stack_pointer(current_pt_regs());
 	while ((owner = tm_pass_gate(ctx))) {
 		int err = tm_confirm(&ctx->self, &req, owner) ? tm_wait(ctx, &req) : 0;

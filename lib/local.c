@@ -129,8 +129,10 @@ void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
 	struct timespec limit = { .tv_nsec = TM_LOOK_AGAIN_MIN };
 	__u32 waiter, victim;
 
-	__atomic_add_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_RELAXED);
 	tm_set(&ctx->self.member->off_cpu, 1);
+	if (tm_parks_before_stalling(&ctx->self))
+		tm_local_wait_for_admission();
+	__atomic_add_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_RELAXED);
 	while (!tm_owner_moved(view, req) &&
 	       (victim = tm_find_cycle(&ctx->self, &waiter)) != ctx->self.id) {
 		if (victim && tm_get(&tm_member(view, victim)->off_cpu))

@@ -15,6 +15,8 @@
 /* A waiter that has lost a slot this often to newcomers reserves it. */
 #define TM_RESERVE_AFTER	16
 
+#define TM_LARGE_CROWD		16
+
 /* One context's handle on the domain. */
 struct tm_self {
 	const struct tm_view *view;
@@ -303,6 +305,14 @@ static inline long tm_admission_limit(const struct tm_sched *sched)
 	long crowd = tm_get(&sched->nr_stalled);
 
 	return (crowd < 32 ? crowd * crowd : 32L * 32) * 100000;
+}
+
+/* A large crowd takes no more: one that nobody is likely to wait for parks first. */
+static inline int tm_parks_before_stalling(const struct tm_self *self)
+{
+	return tm_get(&self->view->sched->nr_stalled) >= TM_LARGE_CROWD &&
+	       !tm_get(&self->log->top.nr_writes) && !tm_get(&self->log->irrevocable) &&
+	       !tm_get(&self->member->wanted);
 }
 
 /* @position counts the parked threads, from 1. */

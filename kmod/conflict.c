@@ -5,6 +5,7 @@
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
 
+#include "admission.h"
 #include "conflict.h"
 #include "log.h"
 #include "revoke.h"
@@ -19,43 +20,6 @@
  */
 #define TM_LOOK_AGAIN_MIN	(1 * NSEC_PER_MSEC)
 #define TM_LOOK_AGAIN_MAX	(128 * NSEC_PER_MSEC)
-
-static void tm_count_stalled(struct tm_domain *domain, int delta)
-{
-	u32 nr_stalled;
-
-	raw_spin_lock_irq(&domain->sched_lock);
-	nr_stalled = domain->sched->nr_stalled + delta;
-	tm_set(&domain->sched->nr_stalled, nr_stalled);
-	raw_spin_unlock_irq(&domain->sched_lock);
-
-	if (!nr_stalled && wq_has_sleeper(&domain->calm))
-		wake_up_nr(&domain->calm, tm_admission_count(num_online_cpus()));
-}
-
-/* See tm_admission_limit().  A signal only cuts it short. */
-void tm_wait_for_admission(struct tm_domain *domain)
-{
-	DEFINE_WAIT(wait);
-	long left, turn;
-
-	/* A real-time thread waits for nobody that it need not. */
-	if (current->prio < MAX_RT_PRIO)
-		return;
-
-	turn = tm_admission_turn(atomic_inc_return(&domain->nr_parked));
-	for (left = tm_admission_limit(domain->sched); left > 0; left -= turn) {
-		ktime_t timeout = ns_to_ktime(turn);
-
-		/* Its barrier pairs with wq_has_sleeper() in tm_count_stalled(). */
-		prepare_to_wait_exclusive(&domain->calm, &wait, TASK_INTERRUPTIBLE);
-		if (!tm_get(&domain->sched->nr_stalled) ||
-		    schedule_hrtimeout_range(&timeout, current->timer_slack_ns, HRTIMER_MODE_REL))
-			break;
-	}
-	finish_wait(&domain->calm, &wait);
-	atomic_dec(&domain->nr_parked);
-}
 
 /* Ask the scheduler to run a preempted owner in the caller's place. */
 static void tm_give_way(struct tm_context *owner)
@@ -130,14 +94,9 @@ int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 	u64 limit = TM_LOOK_AGAIN_MIN;
 	int err = 0;
 
-	if (tm_parks_before_stalling(&ctx->self))
-		tm_wait_for_admission(ctx->domain);
-	ctx->crowded = true;
-	tm_count_stalled(ctx->domain, 1);
-	if (tm_revoke_due(owner, req->serial) && !tm_is_victim(ctx)) {
-		tm_set(&owner->self.member->wanted, 1);
+	tm_join_crowd(ctx, owner);
+	if (tm_revoke_due(owner, req->serial) && !tm_is_victim(ctx))
 		tm_give_way(owner);
-	}
 	while (!err && !tm_wait_is_over(ctx, req)) {
 		if (signal_pending(current))
 			err = -ERESTARTSYS;
@@ -146,7 +105,7 @@ int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 		limit = min_t(u64, 2 * limit, TM_LOOK_AGAIN_MAX);
 		cond_resched();
 	}
-	tm_count_stalled(ctx->domain, -1);
+	tm_leave_crowd(ctx);
 	return err;
 }
 
@@ -207,7 +166,7 @@ static int tm_try_read(struct tm_context *ctx, const struct tm_request *req)
 
 	/* Look first: withdrawing the bit wakes all who wait for us. */
 	owner = tm_holder(view, tm_get(&view->shared->directory[req->slot]));
-	if (owner && owner != ctx->self.id && req->rounds < TM_RESERVE_AFTER)
+	if (owner && owner != ctx->self.id && !tm_reserves(view, req))
 		return owner;
 
 	err = tm_log_sign(ctx, req->slot);
@@ -218,7 +177,7 @@ static int tm_try_read(struct tm_context *ctx, const struct tm_request *req)
 		return 0;
 
 	/* The writer may be waiting for this very bit to go. */
-	if (req->rounds < TM_RESERVE_AFTER) {
+	if (!tm_reserves(view, req)) {
 		err = tm_log_unsign(ctx, mark);
 		tm_moved(ctx, 2);
 	}
@@ -234,7 +193,7 @@ static int tm_try_write(struct tm_context *ctx, const struct tm_request *req)
 
 	if (owner && owner != ctx->self.id) {
 		/* A reader's bit stops the next writer, and then age decides. */
-		if (req->rounds >= TM_RESERVE_AFTER && req->slot < TM_NR_SLOTS)
+		if (tm_reserves(view, req) && req->slot < TM_NR_SLOTS)
 			return tm_log_sign(ctx, req->slot) ?: owner;
 		return owner;
 	}

@@ -4,7 +4,6 @@
 
 #include "context.h"
 
-void tm_wait_for_admission(struct tm_domain *domain);
 int tm_wait(struct tm_context *ctx, const struct tm_request *req);
 int tm_acquire(struct tm_context *ctx, struct tm_request *req, u32 flags);
 int tm_wait_for(struct tm_context *ctx, const struct tm_wait_args *args);

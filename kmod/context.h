@@ -54,6 +54,9 @@ enum tm_place {
  * @stack_mark: its stack pointer at BEGIN
  * @crowded: since then it has slept on a conflict, or woken those who did
  *
+ * Only the owner writes:
+ * @parked: it sleeps on @wait, in the middle of a transaction, until it is wanted
+ *
  * Under the domain's sched_lock:
  * @phase: changed under @lock too
  * @place: where the signature is
@@ -88,6 +91,8 @@ struct tm_context {
 
 	unsigned long stack_mark;
 	bool crowded;
+
+	bool parked;
 
 	enum tm_phase phase;
 	enum tm_place place;

@@ -7,6 +7,7 @@
 #include <linux/ptrace.h>
 #include <linux/sched/task_stack.h>
 
+#include "admission.h"
 #include "conflict.h"
 #include "log.h"
 #include "revoke.h"

@@ -138,7 +138,7 @@ void tm_slow_read_conflict(__u64 key)
 
 	for (;;) {
 		__u32 owner = tm_other_holder(tm_get(&tm_fast.directory[req.slot]));
-		bool sign = !owner || req.rounds >= TM_RESERVE_AFTER;
+		bool sign = !owner || tm_reserves(&tm_fast.view, &req);
 
 		if (!owner && signed_now)
 			return;
@@ -200,7 +200,7 @@ bool tm_isolate_write(__u64 key)
 			return true;
 		if (owner) {
 			/* A reader's bit stops the next writer, and then age decides. */
-			if (req.rounds >= TM_RESERVE_AFTER && !tm_log_has_read(req.slot))
+			if (tm_reserves(&tm_fast.view, &req) && !tm_log_has_read(req.slot))
 				tm_sign(req.slot);
 			tm_stall(&req, owner);
 			tries = 0;

@@ -121,6 +121,16 @@ static void tm_futex_wake(__u32 *word)
 	tm_futex(word, FUTEX_WAKE, INT_MAX, NULL);
 }
 
+/* See tm_parks_before_stalling().  The barrier pairs with the store of @wanted. */
+static void tm_local_park(struct tm_member *member)
+{
+	__u32 position = __atomic_add_fetch(&tm_nr_parked, 1, __ATOMIC_SEQ_CST);
+	struct timespec turn = { .tv_nsec = tm_admission_turn(position) };
+
+	tm_futex(&member->wanted, FUTEX_WAIT, 0, &turn);
+	__atomic_sub_fetch(&tm_nr_parked, 1, __ATOMIC_RELAXED);
+}
+
 /* Sleep until the owner has moved, or the caller is the youngest of a cycle. */
 void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
 {
@@ -131,7 +141,11 @@ void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
 
 	tm_set(&ctx->self.member->off_cpu, 1);
 	if (tm_parks_before_stalling(&ctx->self))
-		tm_local_wait_for_admission();
+		tm_local_park(ctx->self.member);
+	__atomic_store_n(&owner->wanted, 1, __ATOMIC_SEQ_CST);
+	if (tm_get(&tm_nr_parked) && tm_get(&owner->waits_for))
+		tm_futex_wake(&owner->wanted);
+
 	__atomic_add_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_RELAXED);
 	while (!tm_owner_moved(view, req) &&
 	       (victim = tm_find_cycle(&ctx->self, &waiter)) != ctx->self.id) {

@@ -12,9 +12,7 @@
 
 #include <linux/tm_signature.h>
 
-/* A waiter that has lost a slot this often to newcomers reserves it. */
 #define TM_RESERVE_AFTER	16
-
 #define TM_LARGE_CROWD		16
 
 /* One context's handle on the domain. */
@@ -217,6 +215,15 @@ static inline int tm_confirm(const struct tm_self *self, struct tm_request *req,
 	return 1;
 }
 
+/*
+ * A waiter that keeps losing a slot to newcomers reserves it.  In a crowd each
+ * loses often, and if all reserved, each commit would have to abort the rest.
+ */
+static inline int tm_reserves(const struct tm_view *view, const struct tm_request *req)
+{
+	return req->rounds >= TM_RESERVE_AFTER + 2 * tm_get(&view->sched->nr_contexts);
+}
+
 /* Whether the owner has given up some isolation since tm_confirm(). */
 static inline int tm_owner_moved(const struct tm_view *view, const struct tm_request *req)
 {
@@ -307,7 +314,7 @@ static inline long tm_admission_limit(const struct tm_sched *sched)
 	return (crowd < 32 ? crowd * crowd : 32L * 32) * 100000;
 }
 
-/* A large crowd takes no more: one that nobody is likely to wait for parks first. */
+/* A large crowd takes no more.  A newcomer first parks for a turn, or until it is wanted. */
 static inline int tm_parks_before_stalling(const struct tm_self *self)
 {
 	return tm_get(&self->view->sched->nr_stalled) >= TM_LARGE_CROWD &&

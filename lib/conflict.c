@@ -5,10 +5,9 @@
 
 /* Most conflicts end within the first spins, and then nobody needs an age. */
 #define TM_BRIEF_SPINS		16
-#define TM_SPINS		256
-/* Conflicts fewer commits apart than this double the pause of tm_keep_away(). */
-#define TM_HOT_COMMITS		16
-#define TM_MAX_DOUBLINGS	8
+#define TM_WINNER_SPINS		256
+/* About what a sleep and a wake-up would cost. */
+#define TM_SPIN_NS		20000
 
 /* Sleep until the owner has moved, or there is something else to look at. */
 void tm_wait(const struct tm_request *req)
@@ -64,42 +63,17 @@ void tm_break_cycle(void)
 	tm_count_abort(whole ? &tm_counters()->aborts_cycle : NULL);
 
 	/* Or the restart takes the slot back before the winner has it. */
-	if (winner.owner && !tm_spin(&winner, TM_SPINS))
+	if (winner.owner && !tm_spin(&winner, TM_WINNER_SPINS))
 		tm_note_crowd();
 	tm_resume(0);
-}
-
-/*
- * A block that every transaction wants changes CPUs at each commit, which costs
- * more than the transactions do.  So a thread that keeps meeting conflicts, and
- * holds nothing yet, lets the owner have a run of them.
- */
-static void tm_keep_away(void)
-{
-	static __thread TM_STATIC_TLS struct {
-		__u32 commits;
-		__u32 doublings;
-	} last;
-	const struct tm_log *log = tm_fast.guard.log;
-	__u32 commits = log->counters.commits;
-
-	if (log->top.nr_reads || log->top.nr_writes)
-		return;
-	if (commits - last.commits > TM_HOT_COMMITS)
-		last.doublings /= 2;
-	else if (last.doublings < TM_MAX_DOUBLINGS)
-		last.doublings++;
-	last.commits = commits;
-	for (__u32 i = (1U << last.doublings) - 1; i; i--)
-		tm_relax();
 }
 
 /* Requester Stalls.  Returns when it is worth looking at the slot again. */
 void tm_stall(struct tm_request *req, __u32 owner)
 {
 	const struct tm_self *self = &tm_thread.ctx->self;
-	unsigned int spun = 0;
 	__u32 waiter;
+	__u64 start;
 
 	tm_check_revoked();
 	if (!tm_confirm(self, req, owner))
@@ -111,16 +85,18 @@ void tm_stall(struct tm_request *req, __u32 owner)
 		return;
 
 	tm_thread.mode |= TM_MODE_EVENTFUL;
+	start = tm_now();
 	tm_start_waiting(self, req);
 	do {
 		if (tm_find_cycle(self, &waiter) == self->id)
 			tm_break_cycle();
-		spun += TM_BRIEF_SPINS;
-		if (spun > TM_SPINS || tm_get(&tm_member(self->view, owner)->off_cpu))
+		if (tm_get(&tm_member(self->view, owner)->off_cpu) || tm_now() - start > TM_SPIN_NS)
 			tm_wait(req);
 		tm_check_revoked();
 	} while (!tm_spin(req, TM_BRIEF_SPINS));
 	tm_stop_waiting(self);
+	if (!tm_thread.crowded)
+		tm_note_spinning(start);
 }
 
 static __u32 tm_other_holder(__u64 entry)

@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The program's own contention handler. */
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include "thread.h"
 
 #define TM_BACK_OFF_NS		1000ULL
@@ -23,29 +20,18 @@ bool tm_has_contention_handler(void)
 	return tm_get(&tm_handler);
 }
 
-static __u64 tm_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * TM_NSEC_PER_SEC + now.tv_nsec;
-}
-
 static void tm_back_off(void)
 {
 	__u32 doublings = tm_thread.restarts < TM_MAX_DOUBLINGS ? tm_thread.restarts :
 								   TM_MAX_DOUBLINGS;
 	__u64 start = tm_now(), limit = TM_BACK_OFF_NS << doublings;
 	/* The clock's low bits, stirred, are random enough. */
-	struct timespec pause = { .tv_nsec = (long)((start * 0x9e3779b97f4a7c15 >> 32) % limit) };
-	int saved_errno = errno;
+	__u64 pause = (start * 0x9e3779b97f4a7c15 >> 32) % limit;
 
-	/* Not nanosleep(), which is a cancellation point. */
-	if ((__u64)pause.tv_nsec >= TM_MIN_SLEEP_NS)
-		syscall(SYS_nanosleep, &pause, NULL);
-	while (tm_now() - start < (__u64)pause.tv_nsec)
+	if (pause >= TM_MIN_SLEEP_NS)
+		tm_sleep((long)pause);
+	while (tm_now() - start < pause)
 		tm_relax();
-	errno = saved_errno;
 }
 
 /* Returns if the caller is to stall. */

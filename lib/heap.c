@@ -11,8 +11,6 @@
 #include <malloc.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 #include <urcu/urcu-bp.h>
 
 #include "thread.h"
@@ -63,7 +61,6 @@ static void tm_free_batch(struct rcu_head *rcu)
 static bool tm_defer(const uintptr_t *blocks, __u32 len)
 {
 	struct tm_batch *batch = malloc(sizeof(*batch) + len * sizeof(*blocks));
-	struct timespec pause = { .tv_nsec = TM_BACKLOG_PAUSE_NS };
 	sigset_t all, old;
 	size_t backlog;
 
@@ -81,7 +78,7 @@ static bool tm_defer(const uintptr_t *blocks, __u32 len)
 	pthread_sigmask(SIG_SETMASK, &old, NULL);
 
 	if (backlog > TM_BACKLOG_BYTES)
-		syscall(SYS_nanosleep, &pause, NULL);
+		tm_sleep(TM_BACKLOG_PAUSE_NS);
 	return true;
 }
 

@@ -16,6 +16,7 @@ void tm_log_begin(struct tm_context *ctx)
 	bool crowded = tm_thread.crowded && tm_get(&ctx->self.view->sched->nr_stalled);
 	struct tm_begin_args args = {};
 
+	tm_step_aside();
 	tm_thread.crowded = false;
 	if (crowded && tm_is_local())
 		tm_local_wait_for_admission();

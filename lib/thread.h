@@ -122,10 +122,15 @@ static inline struct tm_counters *tm_counters(void)
 	return &tm_fast.guard.log->counters;
 }
 
+static inline void tm_begin_slowly_next(void)
+{
+	tm_thread.until_training = 0;
+}
+
 static inline void tm_note_crowd(void)
 {
 	tm_thread.crowded = true;
-	tm_thread.until_training = 0;	/* keeps the next begin off the short path */
+	tm_begin_slowly_next();
 }
 
 /* thread.c */
@@ -220,6 +225,13 @@ void tm_irrevocable_end(void);
 
 /* open.c */
 void tm_check_open_child(void);
+
+/* pacing.c */
+__u64 tm_now(void);
+void tm_sleep(long ns);
+void tm_keep_away(void);
+void tm_note_spinning(__u64 start);
+void tm_step_aside(void);
 
 /* predict.c */
 void tm_predict_init(void);

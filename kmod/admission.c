@@ -28,7 +28,7 @@ static bool tm_is_real_time(void)
 /* See tm_parks_before_stalling(). */
 static void tm_park(struct tm_context *ctx)
 {
-	ktime_t turn = ns_to_ktime(tm_admission_turn(atomic_inc_return(&ctx->domain->nr_parked)));
+	ktime_t turn = ns_to_ktime(tm_parking_turn(atomic_inc_return(&ctx->domain->nr_parked)));
 	DEFINE_WAIT(wait);
 
 	WRITE_ONCE(ctx->parked, true);
@@ -50,7 +50,7 @@ void tm_wait_for_admission(struct tm_domain *domain)
 	if (tm_is_real_time())
 		return;
 
-	turn = tm_admission_turn(atomic_inc_return(&domain->nr_parked));
+	turn = tm_admission_turn(atomic_inc_return(&domain->nr_parked), num_online_cpus());
 	for (left = tm_admission_limit(domain->sched); left > 0; left -= turn) {
 		ktime_t timeout = ns_to_ktime(turn);
 

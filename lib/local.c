@@ -22,7 +22,7 @@
 static struct tm_sched *tm_sched;
 /* Threads that wait for admission: their number, atomic, and their futex, always 0. */
 static __u32 tm_nr_parked, tm_calm;
-static __u32 tm_admitted;	/* see tm_admission_count(); set on connecting */
+static __u32 tm_nr_cpus;	/* set on connecting */
 
 static void *tm_map_zeroes(struct tm_extent *extent, size_t size)
 {
@@ -49,8 +49,7 @@ int tm_local_connect(struct tm_domain *domain)
 	if (!view->sched || !view->shared || !view->members)
 		return tm_system_error(-ENOMEM, "cannot map the directory");
 	setup->log.size = TM_LOCAL_LOG_SIZE;
-	tm_admitted = tm_admission_count(sched_getaffinity(0, sizeof(cpus), &cpus) ?
-					 CPU_SETSIZE : CPU_COUNT(&cpus));
+	tm_nr_cpus = sched_getaffinity(0, sizeof(cpus), &cpus) ? CPU_SETSIZE : CPU_COUNT(&cpus);
 	tm_running_init(tm_sched);
 	tm_sched->nr_contexts = 1;
 	view->shared->clock = TM_CLOCK_STEP;
@@ -125,7 +124,7 @@ static void tm_futex_wake(__u32 *word)
 static void tm_local_park(struct tm_member *member)
 {
 	__u32 position = __atomic_add_fetch(&tm_nr_parked, 1, __ATOMIC_SEQ_CST);
-	struct timespec turn = { .tv_nsec = tm_admission_turn(position) };
+	struct timespec turn = { .tv_nsec = tm_parking_turn(position) };
 
 	tm_futex(&member->wanted, FUTEX_WAIT, 0, &turn);
 	__atomic_sub_fetch(&tm_nr_parked, 1, __ATOMIC_RELAXED);
@@ -160,13 +159,13 @@ void tm_local_wait(struct tm_context *ctx, const struct tm_request *req)
 	/* Its barrier pairs with the one in tm_local_wait_for_admission(). */
 	if (!__atomic_sub_fetch(&tm_sched->nr_stalled, 1, __ATOMIC_SEQ_CST) &&
 	    tm_get(&tm_nr_parked))
-		tm_futex(&tm_calm, FUTEX_WAKE, tm_admitted, NULL);
+		tm_futex(&tm_calm, FUTEX_WAKE, tm_admission_count(tm_nr_cpus), NULL);
 }
 
 void tm_local_wait_for_admission(void)
 {
 	__u32 position = __atomic_add_fetch(&tm_nr_parked, 1, __ATOMIC_SEQ_CST);
-	struct timespec turn = { .tv_nsec = tm_admission_turn(position) };
+	struct timespec turn = { .tv_nsec = tm_admission_turn(position, tm_nr_cpus) };
 
 	/* A wake-up that comes just before the sleep is missed, which costs one turn. */
 	for (long left = tm_admission_limit(tm_sched); left > 0 && tm_get(&tm_sched->nr_stalled);

@@ -322,10 +322,18 @@ static inline int tm_parks_before_stalling(const struct tm_self *self)
 	       !tm_get(&self->member->wanted);
 }
 
-/* @position counts the parked threads, from 1. */
-static inline long tm_admission_turn(__u32 position)
+/* These two take the number of parked threads, the caller included. */
+static inline long tm_parking_turn(__u32 position)
 {
 	return (position < 128 ? position : 128) * 500000L;
+}
+
+/* About as long as that many runnable threads would each wait for a CPU. */
+static inline long tm_admission_turn(__u32 position, __u32 nr_cpus)
+{
+	long turn = position * 6000000L / nr_cpus;
+
+	return turn < 200000000 ? turn : 200000000;
 }
 
 static inline __u32 tm_admission_count(__u32 nr_cpus)

@@ -50,6 +50,7 @@ int tm_local_connect(struct tm_domain *domain)
 		return tm_system_error(-ENOMEM, "cannot map the directory");
 	setup->log.size = TM_LOCAL_LOG_SIZE;
 	tm_nr_cpus = sched_getaffinity(0, sizeof(cpus), &cpus) ? CPU_SETSIZE : CPU_COUNT(&cpus);
+	tm_nr_parked = 0;
 	tm_running_init(tm_sched);
 	tm_sched->nr_contexts = 1;
 	view->shared->clock = TM_CLOCK_STEP;

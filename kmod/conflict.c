@@ -9,6 +9,7 @@
 #include "conflict.h"
 #include "log.h"
 #include "revoke.h"
+#include "trace.h"
 #include "wake.h"
 
 #define TM_SPINS		256
@@ -91,6 +92,7 @@ static bool tm_sleep(struct tm_context *ctx, const struct tm_request *req, u64 l
 int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 {
 	struct tm_context *owner = ctx->domain->contexts[req->owner];
+	u64 since = trace_tm_stall_enabled() ? ktime_get_ns() : 0;
 	u64 limit = TM_LOOK_AGAIN_MIN;
 	int err = 0;
 
@@ -106,6 +108,7 @@ int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 		cond_resched();
 	}
 	tm_leave_crowd(ctx);
+	trace_tm_stall(ctx, req->owner, since);
 	return err;
 }
 
@@ -118,7 +121,15 @@ int tm_wait_for(struct tm_context *ctx, const struct tm_wait_args *args)
 	    req.owner == ctx->self.id)
 		return -EINVAL;
 	/* A context outside a transaction is in nobody's way. */
-	return req.serial & 1 ? tm_wait(ctx, &req) : 0;
+	if (!(req.serial & 1))
+		return 0;
+
+	if (tm_get(&ctx->self.member->waits_for)) {
+		req.key = tm_get(&ctx->self.member->wait_key);
+		req.write = tm_get(&ctx->self.member->wait_write);
+		trace_tm_conflict(ctx, &req);
+	}
+	return tm_wait(ctx, &req);
 }
 
 static bool tm_spin(const struct tm_context *ctx, const struct tm_request *req)
@@ -142,6 +153,7 @@ static int tm_stall(struct tm_context *ctx, struct tm_request *req, u32 owner, u
 
 	if (!tm_confirm(&ctx->self, req, owner))
 		return 0;
+	trace_tm_conflict(ctx, req);
 	if (flags & TM_ACCESS_NOWAIT)
 		return -EBUSY;
 	if (tm_spin(ctx, req))

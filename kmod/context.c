@@ -7,6 +7,7 @@
 #include <linux/vmalloc.h>
 
 #include "device.h"
+#include "fdinfo.h"
 #include "log.h"
 #include "revoke.h"
 #include "sched.h"
@@ -95,7 +96,7 @@ static void tm_domain_count(struct tm_domain *domain, int delta)
 		kick_all_cpus_sync();
 }
 
-int tm_context_attach(const struct tm_file *file, struct tm_attach_args *args)
+int tm_context_attach(struct tm_file *file, struct tm_attach_args *args)
 {
 	struct tm_domain *domain = file->domain;
 	struct tm_context *ctx;
@@ -145,7 +146,7 @@ unlock_domain:
 }
 
 /* For a thread whose descriptor was closed while a mapping kept the file. */
-int tm_context_adopt(const struct tm_file *file, u32 id)
+int tm_context_adopt(struct tm_file *file, u32 id)
 {
 	struct tm_domain *domain = file->domain;
 	struct tm_context *ctx;
@@ -172,6 +173,8 @@ static void tm_context_free(struct tm_context *ctx)
 
 	tm_sched_detach(ctx);
 	tm_domain_count(ctx->domain, -1);
+	if (ctx->file)
+		tm_counters_add(&ctx->file->retired, &ctx->self.log->counters);
 	WRITE_ONCE(ctx->file, NULL);
 	tm_log_destroy(ctx);
 	tm_uncharge(&ctx->attach_charge);

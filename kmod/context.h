@@ -84,7 +84,7 @@ struct tm_context {
 	u64 stack_size;
 	struct tm_charge attach_charge;
 
-	const struct tm_file *file;
+	struct tm_file *file;
 
 	struct rt_mutex lock;
 	struct tm_marks left;
@@ -105,8 +105,8 @@ struct tm_context {
 	struct tm_fold fold;
 };
 
-int tm_context_attach(const struct tm_file *file, struct tm_attach_args *args);
-int tm_context_adopt(const struct tm_file *file, u32 id);
+int tm_context_attach(struct tm_file *file, struct tm_attach_args *args);
+int tm_context_adopt(struct tm_file *file, u32 id);
 int tm_context_detach(struct tm_context *ctx);
 bool tm_context_orphan_all(const struct tm_file *file);
 bool tm_context_reap(struct tm_context *ctx);

@@ -12,6 +12,7 @@
 #include "access.h"
 #include "conflict.h"
 #include "device.h"
+#include "fdinfo.h"
 #include "main.h"
 #include "map.h"
 #include "retry.h"
@@ -95,7 +96,7 @@ static int tm_setup(struct tm_file *file, struct tm_setup_args *args,
 	return err;
 }
 
-static int tm_attach(const struct tm_file *file, struct tm_attach_args *args,
+static int tm_attach(struct tm_file *file, struct tm_attach_args *args,
 		     struct tm_attach_args __user *out)
 {
 	int err;
@@ -224,4 +225,5 @@ const struct file_operations tm_fops = {
 	.release	= tm_release,
 	.unlocked_ioctl	= tm_ioctl,
 	.mmap		= tm_mmap,
+	.show_fdinfo	= tm_show_fdinfo,
 };

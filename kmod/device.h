@@ -8,16 +8,18 @@
 
 /**
  * struct tm_file - an open /dev/tm
- * @lock: serializes TM_IOC_SETUP, which writes the other fields once
+ * @lock: serializes TM_IOC_SETUP, which writes the next three fields once
  * @domain: NULL until then.  Stored last, with release
  * @mm: the only address space that may use the file
  * @log_size: of each context that attaches through it
+ * @retired: the counters of those that are gone.  Under the domain's lock
  */
 struct tm_file {
 	struct mutex lock;	/* see above */
 	struct tm_domain *domain;
 	struct mm_struct *mm;
 	u64 log_size;
+	struct tm_counters retired;
 };
 
 extern const struct file_operations tm_fops;

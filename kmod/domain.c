@@ -19,6 +19,7 @@
 
 static LIST_HEAD(tm_domains);
 static DEFINE_MUTEX(tm_domains_lock);
+static atomic64_t tm_last_domain_id;
 
 /* Runs in a worker, which can borrow the address space. */
 static void tm_domain_reap(struct tm_domain *domain)
@@ -153,6 +154,7 @@ static struct tm_domain *tm_domain_create(struct mm_struct *mm, struct inode *in
 	if (!domain->sched || !domain->view.shared || !domain->view.members || !domain->contexts)
 		goto free;
 
+	domain->id = atomic64_inc_return(&tm_last_domain_id);
 	domain->mm = mm;
 	domain->inode = inode;
 	domain->sched->nr_contexts = 1;

@@ -17,6 +17,7 @@ struct tm_context;
 
 /**
  * struct tm_domain - the unit of conflict detection
+ * @id: names it to observers, and is never reused.  Constant
  * @mm: the address space of a private domain, else NULL.  Constant
  * @inode: the file of a region, else NULL.  Constant
  * @path: keeps @inode and its file system.  Constant
@@ -40,6 +41,7 @@ struct tm_context;
  * Locks nest in the order @lock, &tm_context.lock, @sched_lock.
  */
 struct tm_domain {
+	u64 id;
 	struct mm_struct *mm;
 	struct inode *inode;
 	struct path path;

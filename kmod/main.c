@@ -10,6 +10,9 @@
 #include "device.h"
 #include "main.h"
 
+#define CREATE_TRACE_POINTS
+#include "trace.h"
+
 unsigned int tm_grace_us = 1000;
 module_param_named(grace_us, tm_grace_us, uint, 0644);
 MODULE_PARM_DESC(grace_us, "Time off the CPU that an owner may cost others before it is revoked");

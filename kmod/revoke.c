@@ -24,6 +24,7 @@
 #include "main.h"
 #include "revoke.h"
 #include "sched.h"
+#include "trace.h"
 #include "wake.h"
 
 /* With the default grace, some hours. */
@@ -104,6 +105,8 @@ static void tm_shut_out(struct tm_context *ctx)
 	ctx->phase = TM_PHASE_REVOKING;
 	ctx->left = tm_log_top(ctx);
 	WRITE_ONCE(ctx->self.log->revoked, 1);
+	if (tm_is_active(ctx->self.member))
+		trace_tm_revoke(ctx);
 }
 
 /* On an error the next caller goes on from where this one stopped. */

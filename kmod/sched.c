@@ -17,6 +17,7 @@
 #include <linux/slab.h>
 
 #include "sched.h"
+#include "trace.h"
 
 #define TM_MAX_HOOKS	64	/* domains that one thread can be attached to */
 
@@ -101,16 +102,20 @@ static void tm_suspend(struct tm_context *ctx)
 		tm_move(ctx, TM_PLACE_SUMMARY, nr_reads);
 
 	tm_set_on_cpu(ctx, false);
-	if (tm_is_active(ctx->self.member))
+	if (tm_is_active(ctx->self.member)) {
 		log->counters.switches++;
+		trace_tm_suspend(ctx);
+	}
 }
 
 static void tm_resume(struct tm_context *ctx, int cpu)
 {
+	if (tm_is_active(ctx->self.member)) {
+		ctx->self.log->counters.migrations += cpu != ctx->cpu;
+		trace_tm_resume(ctx);
+	}
 	tm_move(ctx, TM_PLACE_RUNNING, 0);
 	tm_set_on_cpu(ctx, true);
-	if (cpu != ctx->cpu && tm_is_active(ctx->self.member))
-		ctx->self.log->counters.migrations++;
 	ctx->cpu = cpu;
 }
 

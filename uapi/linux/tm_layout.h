@@ -99,6 +99,7 @@ struct tm_shared {
  * @waits_for: 0, or tm_edge() of the context in the way.  Written by the owner
  * @wait_slot: the slot it waits for.  Written by the owner
  * @wait_write: whether it waits to write.  Written by the owner
+ * @wait_key: the key that it waits for, for observers.  Written by the owner
  * @pad1: 0
  * @signature: the read signature, one bit a slot.  Written by the owner
  */
@@ -112,7 +113,8 @@ struct tm_member {
 	__u64 waits_for;
 	__u32 wait_slot;
 	__u32 wait_write;
-	__u64 pad1[493];
+	__u64 wait_key;
+	__u64 pad1[492];
 	__u64 signature[TM_NR_SLOTS / 64];
 };
 

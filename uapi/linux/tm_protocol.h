@@ -246,6 +246,7 @@ static inline void tm_start_waiting(const struct tm_self *self, const struct tm_
 		tm_set(&member->age, tm_advance(&self->view->shared->ages, 1) + TM_AGE_IRREVOCABLE);
 	tm_set(&member->wait_slot, req->slot);
 	tm_set(&member->wait_write, req->write);
+	tm_set(&member->wait_key, req->key);
 	tm_set(&member->waits_for, tm_edge(req->owner, req->serial));
 	/* Pairs with itself: the last to join a cycle sees all of it. */
 	tm_fence();

@@ -75,12 +75,40 @@ reports()
 		{ ! command -v gnuplot >/dev/null || grep -q mutex "$dir/c/throughput.svg"; }
 }
 
+# scales BACKEND: the exit status covers the data, the bystanders and the switches.
+scales()
+{
+	TM_BACKEND=$1 exits 0 --scaling --accesses 100 -t 32 -d 0.002 --timeout 60 &&
+		grep -q "^Scaling on the $1 backend" "$dir/out" &&
+		awk '/^(snapshot |plain )?(load|store) / { rows += $(NF - 2) > 0 && $(NF - 1) > 0 }
+		     /^(alone|32 idle|32 suspended|unattached|attached) / { rows += $3 > 0 }
+		     END { exit rows != 15 }' "$dir/out"
+}
+
+# Of 8,000 blocks read, some share a place in the summary with an account.
+suspended_readers_are_in_the_summary()
+{
+	TM_BACKEND=local exits 0 --scaling=writer -t 1000 -d 0.01 --timeout 60 &&
+		between 0.01 200 "summary hits"
+}
+
+# All threads want one word, so there are conflicts and none is false. A lock counts none.
+counts_false_hits()
+{
+	exits 0 -s tm,mutex -w counter -t 8 -d 0.1 --csv "$dir/r.csv" &&
+		grep -A2 'false hits, % of conflicts' "$dir/out" | grep -Eq '^tm +0$' &&
+		awk -F, '$2 == "tm" { good += $14 > 0 && $15 == "0" }
+			 $2 == "mutex" { good += $14 $15 == "" }
+			 END { exit good != 2 }' "$dir/r.csv"
+}
+
 refuses_bad_usage()
 {
 	local argument
 
 	for argument in --threads={0,1025,2x,-1,'1,'} --duration={0,nan,} --repeats=100 \
-			--systems=none --workloads=none --csv= --costs=1 --unknown operand; do
+			--systems=none --workloads=none --csv= --costs=1 --unknown operand \
+			--scaling={,none} --accesses=100; do
 		exits 2 "$argument" && [[ -s $dir/err && ! -s $dir/out ]] || return
 	done
 }
@@ -127,6 +155,12 @@ else
 	skip costs "needs /dev/tm in a guest, where nothing else takes memory"
 fi
 
+if [[ -r /dev/tm && -w /dev/tm ]]; then
+	check scaling_kernel scales kernel
+else
+	skip scaling_kernel "no /dev/tm"
+fi
+
 # The rest does not depend on the module, and a guest may be slow.
 [[ ! -d /run/tmvm ]] || finish
 
@@ -148,6 +182,10 @@ done
 
 check costs_without_module refuses_costs_without_module
 check costs_with_options exits 2 --costs
+check scaling_local scales local
+check scaling_summary suspended_readers_are_in_the_summary
+check scaling_with_systems exits 2 --scaling -s mutex
+check false_hits counts_false_hits
 check timeout survives_timeout
 check reports reports
 check bad_usage refuses_bad_usage

@@ -55,6 +55,11 @@ static inline void tx_thread_exit(struct tx *tx) {}
 static inline const char *tx_describe(void) { return ""; }
 #endif
 
+/* The calling thread's conflicts and false hits so far. */
+#ifndef tx_hits
+static inline struct hits tx_hits(struct tx *tx) { return (struct hits){}; }
+#endif
+
 /* A load from a word that the transaction is about to store to. */
 #ifndef tx_load_for_store
 #define tx_load_for_store tx_load

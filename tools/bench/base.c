@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Memory for data that is never freed, and the start of workers. */
 #include <err.h>
+#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -8,6 +9,8 @@
 #include <unistd.h>
 
 #include "base.h"
+
+#define STACK_SIZE (256 << 10)
 
 static void *map(size_t size, int flags)
 {
@@ -32,6 +35,20 @@ void *alloc_resident_pages(size_t size)
 void *alloc_shared_pages(size_t size)
 {
 	return map(size, MAP_SHARED | MAP_POPULATE);
+}
+
+pthread_t start_thread(void *(*fn)(void *), void *arg)
+{
+	pthread_attr_t attr;
+	pthread_t thread;
+
+	pthread_attr_init(&attr);
+	pthread_attr_setstacksize(&attr, STACK_SIZE);
+	errno = pthread_create(&thread, &attr, fn, arg);
+	if (errno)
+		err(EXIT_FAILURE, "cannot start a thread");
+	pthread_attr_destroy(&attr);
+	return thread;
 }
 
 void die_with(pid_t parent)

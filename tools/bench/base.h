@@ -3,6 +3,7 @@
 #ifndef BENCH_BASE_H
 #define BENCH_BASE_H
 
+#include <pthread.h>
 #include <sched.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -28,12 +29,29 @@
 #define store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define cas(p, old, new)	__sync_bool_compare_and_swap(p, old, new)
 
+/* What a system that detects conflicts by hashing knows of its own precision. */
+struct hits {
+	uint64_t conflicts;
+	uint64_t aliased;	/* those of them that were over different data */
+	uint64_t filtered;	/* hits in a filter that an exact test then dismissed */
+};
+
+static inline void hits_add(struct hits *sum, struct hits hits)
+{
+	sum->conflicts += hits.conflicts;
+	sum->aliased += hits.aliased;
+	sum->filtered += hits.filtered;
+}
+
 /* Zeroed, page-aligned memory that lasts until the process exits. Exits on failure. */
 void *alloc_pages(size_t size);
 /* The same, faulted in at once and not in the middle of a transaction. */
 void *alloc_resident_pages(size_t size);
 /* The same, and shared with the children that are forked later. */
 void *alloc_shared_pages(size_t size);
+
+/* With a small stack, so that a thousand fit. Exits on failure. */
+pthread_t start_thread(void *(*fn)(void *), void *arg);
 
 /* In a child of @parent: do not outlive it. */
 void die_with(pid_t parent);

@@ -24,7 +24,7 @@ BENCH_CFLAGS = $(TM_CFLAGS) $(CFLAGS) -Wno-clobbered -DTM_VERSION='"$(VERSION)"'
 bench_name = $(basename $(notdir $(1)))
 
 BENCH_SOURCES := $(filter-out %/instance.c, \
-	$(wildcard $(BENCH_SRC)/*.c $(BENCH_SRC)/workloads/*.c $(BENCH_SRC)/regions/*.c))
+	$(wildcard $(BENCH_SRC)/*.c $(BENCH_SRC)/*/*.c))
 BENCH_COMMON := $(BENCH_SOURCES:$(BENCH_SRC)/%.c=$(BENCH_OUT)/%.o)
 BENCH_SYSTEMS := $(BENCH_ADAPTERS:%=$(BENCH_OUT)/systems/%.o)
 BENCH_PEERS := $(foreach peer,$(PEER),$(BENCH_OUT)/peers/$(call bench_name,$(peer)).o)

@@ -4,7 +4,6 @@
  * ends before the last reading, so nothing is being freed during one.
  */
 #include <err.h>
-#include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,7 +16,6 @@
 #include "usage.h"
 
 #define IDLE_THREADS	1024
-#define STACK_SIZE	(256 << 10)
 #define WORDS_PER_BLOCK	(TM_BLOCK_SIZE / sizeof(uint64_t))
 
 /* One transaction that increments @count words, @stride words apart. */
@@ -30,19 +28,6 @@ struct sweep {
 
 /* The main thread and the threads that it measures go in step. */
 static pthread_barrier_t idle_step, sweep_done;
-
-static void start_thread(void *(*fn)(void *), void *arg)
-{
-	pthread_attr_t attr;
-	pthread_t thread;
-
-	pthread_attr_init(&attr);
-	pthread_attr_setstacksize(&attr, STACK_SIZE);
-	errno = pthread_create(&thread, &attr, fn, arg);
-	if (errno)
-		err(EXIT_FAILURE, "cannot start a thread");
-	pthread_attr_destroy(&attr);
-}
 
 static __attribute__((__noreturn__)) void park(void)
 {

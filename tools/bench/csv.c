@@ -39,6 +39,9 @@ static void print_row(const struct results *results, FILE *out, unsigned int t, 
 	print_field(out, cell_p999(cell));
 	fprintf(out, ",%u,%s", results->cpus, results->emulated ? "emulated" : "native");
 	print_quoted(out, results->variants[s]);
+	print_field(out, cell->hits.conflicts ? (double)cell->hits.conflicts : NAN);
+	print_field(out, cell_false_hits(cell));
+	print_field(out, cell_false_summary_hits(cell));
 	fputc('\n', out);
 }
 
@@ -47,7 +50,8 @@ void csv_write(const struct results *results, FILE *out)
 	const struct options *options = results->options;
 
 	fputs("workload,system,threads,outcome,runs,median_mtx_s,min_mtx_s,max_mtx_s,", out);
-	fputs("abort_percent,p999_us,cpus,machine,variant\n", out);
+	fputs("abort_percent,p999_us,cpus,machine,variant,", out);
+	fputs("conflicts,false_hit_percent,false_summary_hit_percent\n", out);
 	for (unsigned int w = 0; w < options->workloads.count; w++)
 		for (unsigned int s = 0; s < options->systems.count; s++)
 			for (unsigned int t = 0; t < options->threads.count; t++)

@@ -21,6 +21,7 @@ static const struct instance instance = {
 	.thread_exit = tx_thread_exit,
 	.describe = tx_describe,
 	.aborts = tx_aborts,
+	.hits = tx_hits,
 	.step = {
 		[STRUCTURE_BANK] = TX_ISOLATES_READERS ? bank_step : NULL,
 		[STRUCTURE_COUNTER] = TX_ISOLATES_READERS ? counter_step : NULL,

@@ -16,6 +16,7 @@ struct instance {
 	void (*thread_exit)(struct tx *tx);
 	const char *(*describe)(void);
 	uint64_t (*aborts)(struct tx *tx);
+	struct hits (*hits)(struct tx *tx);
 	/* Choose and commit one transaction. NULL where the system does not apply. */
 	void (*step[NR_STRUCTURES])(struct tx *tx, struct worker *w);
 };

@@ -38,6 +38,7 @@ struct job {
 	double rate;		/* commits per second */
 	uint64_t commits;
 	uint64_t aborts;
+	struct hits hits;
 	double ns_per_tick;
 	struct histogram latency;	/* in ticks */
 };

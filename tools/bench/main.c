@@ -10,6 +10,7 @@
 #include "progress.h"
 #include "regions/report.h"
 #include "results.h"
+#include "scaling/scaling.h"
 
 #define PROBE_TIMEOUT 30
 
@@ -144,6 +145,10 @@ int main(int argc, char **argv)
 	if (options.costs) {
 		costs_report();
 		flush_report(stdout, "the costs");
+		return EXIT_SUCCESS;
+	}
+	if (options.scaling.count) {
+		scaling_report(&options);
 		return EXIT_SUCCESS;
 	}
 	if (options.regions) {

@@ -29,6 +29,7 @@ struct thread {
 	struct worker worker;
 	uint64_t commits;	/* read by the main thread while this one runs */
 	uint64_t aborts;
+	struct hits hits;
 	int error;
 	struct run *run;
 	pthread_t id;
@@ -84,6 +85,7 @@ static void *thread_main(void *arg)
 
 	commit_until_stopped(t, tx);
 	t->aborts = run->instance->aborts(tx);
+	t->hits = run->instance->hits(tx);
 	run->instance->thread_exit(tx);
 	return NULL;
 }
@@ -152,6 +154,7 @@ static int join_threads(struct run *run, struct tally *sum)
 		error = error ?: t->error;
 		run->job->commits += t->commits;
 		run->job->aborts += t->aborts;
+		hits_add(&run->job->hits, t->hits);
 		histogram_merge(&run->job->latency, &t->latency);
 		sum->count += t->worker.tally.count;
 		sum->checksum += t->worker.tally.checksum;

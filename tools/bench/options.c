@@ -15,7 +15,8 @@
 #define DEFAULT_SAMPLE	64
 
 enum {
-	OPT_TIMEOUT = 256, OPT_SAMPLE, OPT_CSV, OPT_CHARTS, OPT_ITM_DIR, OPT_COSTS, OPT_REGIONS, OPT_LARGE
+	OPT_TIMEOUT = 256, OPT_SAMPLE, OPT_CSV, OPT_CHARTS, OPT_ITM_DIR, OPT_COSTS, OPT_REGIONS,
+	OPT_LARGE, OPT_SCALING, OPT_ACCESSES
 };
 
 static const struct option long_options[] = {
@@ -32,6 +33,8 @@ static const struct option long_options[] = {
 	{ "costs", no_argument, NULL, OPT_COSTS },
 	{ "regions", no_argument, NULL, OPT_REGIONS },
 	{ "large", required_argument, NULL, OPT_LARGE },
+	{ "scaling", optional_argument, NULL, OPT_SCALING },
+	{ "accesses", required_argument, NULL, OPT_ACCESSES },
 	{ "quiet", no_argument, NULL, 'q' },
 	{ "list", no_argument, NULL, 'l' },
 	{ "help", no_argument, NULL, 'h' },
@@ -43,6 +46,7 @@ static const char help[] =
 "Usage: tmbench [OPTION]...\n"
 "       tmbench --costs\n"
 "       tmbench --regions [-t LIST] [-d SECS] [-r N] [--timeout SECS] [--large MIB]\n"
+"       tmbench --scaling[=LIST] [-t LIST] [-d SECS] [-r N] [--accesses N]\n"
 "Measure transactional memory beside its rivals, and check every result.\n"
 "\n"
 "  -w, --workloads LIST  names or patterns, such as 'bank,rbtree-*' (default: all)\n"
@@ -60,6 +64,9 @@ static const char help[] =
 "      --regions         measure a region beside a robust mutex instead, with\n"
 "                        kills and stops; needs /dev/tm (default: -t 2,16 -r 11)\n"
 "      --large MIB       size of the large region in --regions (default: 1024)\n"
+"      --scaling[=LIST]  measure how cost grows instead: accesses,writer,switches;\n"
+"                        -t counts sleeping threads (default: -t 1,1000 -r 5)\n"
+"      --accesses N      largest transaction in --scaling (default: 1000000)\n"
 "  -q, --quiet           show no progress\n"
 "  -l, --list            list the workloads and systems\n"
 "  -h, --help            show this help\n"
@@ -159,6 +166,19 @@ static void choose_systems(struct choice *choice, const char *pattern)
 		errx(EXIT_USAGE, "no system matches '%s'; try --list", pattern);
 }
 
+static void choose_parts(struct choice *choice, const char *name)
+{
+	static const char * const names[NR_PARTS] = {
+		[PART_ACCESSES] = "accesses", [PART_WRITER] = "writer", [PART_SWITCHES] = "switches",
+	};
+	unsigned int part = 0;
+
+	while (strcmp(name, names[part]))
+		if (++part == NR_PARTS)
+			errx(EXIT_USAGE, "--scaling has no part '%s'; try --help", name);
+	choose(choice, part);
+}
+
 static void parse_list(struct choice *choice, const char *text,
 		       void (*parse_item)(struct choice *choice, const char *text))
 {
@@ -220,6 +240,12 @@ static void parse_option(struct options *options, int option)
 	case OPT_LARGE:
 		options->large_mib = parse_count("--large", optarg, 2, 1 << 20);
 		break;
+	case OPT_SCALING:
+		parse_list(&options->scaling, optarg ?: "accesses,writer,switches", choose_parts);
+		break;
+	case OPT_ACCESSES:
+		options->max_accesses = parse_count("--accesses", optarg, 10, MAX_ACCESSES);
+		break;
 	case 'q':
 		options->quiet = true;
 		break;
@@ -237,10 +263,25 @@ static void parse_option(struct options *options, int option)
 	}
 }
 
+static bool has_ordinary_options(const struct options *options)
+{
+	return options->workloads.count || options->systems.count || options->csv ||
+	       options->charts || options->itm_dir || options->sample != DEFAULT_SAMPLE;
+}
+
+static void complete_scaling(struct options *options)
+{
+	if (has_ordinary_options(options) || options->regions)
+		errx(EXIT_USAGE, "--scaling takes only -t, -d, -r, -q, --timeout and --accesses");
+	if (!options->threads.count)
+		parse_list(&options->threads, "1,1000", choose_threads);
+	options->max_accesses = options->max_accesses ?: MAX_ACCESSES;
+	options->repeats = options->repeats ?: 5;
+}
+
 static void complete_regions(struct options *options)
 {
-	if (options->workloads.count || options->systems.count || options->csv ||
-	    options->charts || options->itm_dir || options->sample != DEFAULT_SAMPLE)
+	if (has_ordinary_options(options))
 		errx(EXIT_USAGE, "--regions takes only -t, -d, -r, --timeout and --large");
 	for (unsigned int i = 0; i < options->threads.count; i++)
 		if (options->threads.item[i] < 2)
@@ -262,6 +303,10 @@ void options_parse(struct options *options, int argc, char **argv)
 		errx(EXIT_USAGE, "unexpected argument '%s'; try --help", argv[optind]);
 	if (options->costs && argc > 2)
 		errx(EXIT_USAGE, "--costs takes no other option");
+	if (options->scaling.count)
+		complete_scaling(options);
+	else if (options->max_accesses)
+		errx(EXIT_USAGE, "--accesses needs --scaling");
 	if (options->regions)
 		complete_regions(options);
 	else if (options->large_mib)

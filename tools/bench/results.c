@@ -54,6 +54,7 @@ void cell_add(struct cell *cell, const struct job *job)
 	cell->rates[i] = job->rate;
 	cell->commits += job->commits;
 	cell->aborts += job->aborts;
+	hits_add(&cell->hits, job->hits);
 	cell->ns_per_tick = job->ns_per_tick;
 	histogram_merge(&cell->latency, &job->latency);
 }
@@ -86,6 +87,23 @@ double cell_max(const struct cell *cell)
 double cell_aborts(const struct cell *cell)
 {
 	return cell_valid(cell) ? 100.0 * cell->aborts / (cell->aborts + cell->commits) : NAN;
+}
+
+static double cell_per_conflict(const struct cell *cell, uint64_t count)
+{
+	if (!cell_valid(cell) || !cell->hits.conflicts)
+		return NAN;
+	return 100.0 * count / cell->hits.conflicts;
+}
+
+double cell_false_hits(const struct cell *cell)
+{
+	return cell_per_conflict(cell, cell->hits.aliased);
+}
+
+double cell_false_summary_hits(const struct cell *cell)
+{
+	return cell_per_conflict(cell, cell->hits.filtered);
 }
 
 double cell_p999(const struct cell *cell)

@@ -15,6 +15,7 @@ struct cell {
 	double rates[MAX_REPEATS];	/* in ascending order */
 	uint64_t commits;
 	uint64_t aborts;
+	struct hits hits;
 	double ns_per_tick;
 	struct histogram latency;
 };
@@ -51,6 +52,9 @@ double cell_min(const struct cell *cell);
 double cell_max(const struct cell *cell);
 double cell_aborts(const struct cell *cell);	/* percent of attempts */
 double cell_p999(const struct cell *cell);	/* microseconds */
+/* Percent of conflicts, and NAN too if none were counted. */
+double cell_false_hits(const struct cell *cell);
+double cell_false_summary_hits(const struct cell *cell);
 
 void table_write(const struct results *results, FILE *out);
 void csv_write(const struct results *results, FILE *out);

@@ -25,11 +25,14 @@ static double cell_spread(const struct cell *cell)
 static const struct {
 	const char *title;
 	double (*figure)(const struct cell *cell);
+	bool sparse;	/* shown only for the systems that have a figure */
 } metrics[] = {
-	{ "median throughput, Mtx/s", cell_median },
-	{ "spread of throughput, (max - min) / median, %", cell_spread },
-	{ "aborts, % of attempts", cell_aborts },
-	{ "p99.9 latency, microseconds", cell_p999 },
+	{ "median throughput, Mtx/s", .figure = cell_median },
+	{ "spread of throughput, (max - min) / median, %", .figure = cell_spread },
+	{ "aborts, % of attempts", .figure = cell_aborts },
+	{ "false hits, % of conflicts", cell_false_hits, .sparse = true },
+	{ "false summary hits, per 100 conflicts", cell_false_summary_hits, .sparse = true },
+	{ "p99.9 latency, microseconds", .figure = cell_p999 },
 };
 
 static void print_figure(FILE *out, int width, double value)
@@ -54,6 +57,24 @@ static int column_width(const struct results *results, unsigned int w)
 	return width > MIN_WIDTH ? width : MIN_WIDTH;
 }
 
+static bool has_row(const struct results *results, unsigned int t, unsigned int m, unsigned int s)
+{
+	for (unsigned int w = 0; w < results->options->workloads.count; w++)
+		if (!isnan(metrics[m].figure(results_cell(results, t, w, s))))
+			return true;
+	return !metrics[m].sparse;
+}
+
+static bool has_table(const struct results *results, unsigned int t, unsigned int m)
+{
+	if (metrics[m].figure == cell_spread)
+		return results->options->repeats > 1;
+	for (unsigned int s = 0; s < results->options->systems.count; s++)
+		if (has_row(results, t, m, s))
+			return true;
+	return false;
+}
+
 static void print_metric(const struct results *results, FILE *out, unsigned int t, unsigned int m)
 {
 	const struct options *options = results->options;
@@ -66,6 +87,8 @@ static void print_metric(const struct results *results, FILE *out, unsigned int 
 	fputc('\n', out);
 
 	for (unsigned int s = 0; s < options->systems.count; s++) {
+		if (!has_row(results, t, m, s))
+			continue;
 		fprintf(out, "%-*s", NAME_WIDTH, results_system(results, s)->name);
 		for (unsigned int w = 0; w < options->workloads.count; w++) {
 			const struct cell *cell = results_cell(results, t, w, s);
@@ -155,7 +178,7 @@ void table_write(const struct results *results, FILE *out)
 
 	for (unsigned int t = 0; t < options->threads.count; t++)
 		for (unsigned int m = 0; m < ARRAY_SIZE(metrics); m++)
-			if (metrics[m].figure != cell_spread || options->repeats > 1)
+			if (has_table(results, t, m))
 				print_metric(results, out, t, m);
 	if (options->systems.count > 1 || options->threads.count > 1)
 		print_ratios(results, out);

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: MIT
 /* Runs the trials in turn, each in a new process, and prints their medians. */
 #include <err.h>
-#include <math.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "../arch.h"
 #include "../noise.h"
+#include "../repeat.h"
 #include "opening.h"
 #include "report.h"
 #include "trial.h"
@@ -35,27 +32,6 @@ static const char * const fault_names[] = {
 static bool applies(enum fault fault, enum keeper keeper)
 {
 	return fault == FAULT_NONE || keeper != KEEPER_PRIVATE;
-}
-
-/* True in a new process with @seconds to live; false in the caller, once that has succeeded. */
-static bool in_child(const char *what, double seconds)
-{
-	pid_t parent = getpid(), pid = fork();
-	int status;
-
-	if (!pid) {
-		die_with(parent);
-		alarm(ceil(seconds));
-		return true;
-	}
-	if (pid < 0 || waitpid(pid, &status, 0) < 0)
-		err(EXIT_FAILURE, "cannot run %s", what);
-	if (WIFSIGNALED(status))
-		errx(EXIT_FAILURE, "%s: %s", what,
-		     WTERMSIG(status) == SIGALRM ? "hung" : strsignal(WTERMSIG(status)));
-	if (WEXITSTATUS(status))
-		errx(EXIT_FAILURE, "%s failed", what);
-	return false;
 }
 
 static void run_trial(const struct trial *trial, double timeout, double *figure)
@@ -86,38 +62,24 @@ static void run_repeat(const struct options *options, unsigned int repeat, unsig
 	}
 }
 
-static int compare(const void *a, const void *b)
+static void print_row(const char *figure, const char *name, struct spread spread)
 {
-	const double *x = a, *y = b;
-
-	return (*x > *y) - (*x < *y);
+	printf("%-5s%-9s%9.2f%9.2f%9.2f\n", figure, name, spread.median, spread.least, spread.most);
 }
 
-/* Sorts @values. */
-static void print_row(const char *figure, const char *name, double *values, unsigned int n)
+static void print_table(const struct figures *figures, unsigned int workers, unsigned int n)
 {
-	qsort(values, n, sizeof(*values), compare);
-	printf("%-5s%-9s%9.2f%9.2f%9.2f\n", figure, name, (values[(n - 1) / 2] + values[n / 2]) / 2,
-	       values[0], values[n - 1]);
-}
-
-static void print_table(struct figures *figures, unsigned int workers, unsigned int n)
-{
-	double shares[MAX_REPEATS];
-
-	for (unsigned int i = 0; i < n; i++)
-		shares[i] = figures->of[FAULT_NONE][KEEPER_REGION][i] /
-			    figures->of[FAULT_NONE][KEEPER_PRIVATE][i];
-
 	printf("\n%u workers%s\n%23s%9s%9s\n", workers, cpu_is_emulated() ? " (emulated)" : "",
 	       "median", "least", "most");
 	for (enum fault fault = FAULT_NONE; fault < NR_FAULTS; fault++) {
 		for (enum keeper keeper = KEEPER_PRIVATE; keeper < NR_KEEPERS; keeper++)
 			if (applies(fault, keeper))
 				print_row(fault_names[fault], keeper_names[keeper],
-					  figures->of[fault][keeper], n);
+					  spread_of(figures->of[fault][keeper], n));
 		if (fault == FAULT_NONE)
-			print_row("rate", "ratio", shares, n);
+			print_row("rate", "ratio",
+				  spread_of_ratios(figures->of[fault][KEEPER_REGION],
+						   figures->of[fault][KEEPER_PRIVATE], n));
 	}
 }
 

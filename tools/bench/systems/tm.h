@@ -54,12 +54,29 @@ static inline int tx_thread_init(struct tx *tx)
 	return error;
 }
 
-static inline uint64_t tx_aborts(struct tx *tx)
+static inline struct tm_stats tx_stats(void)
 {
 	struct tm_stats stats;
 	int error = tm_stats(&stats, sizeof(stats));
 
 	if (error < 0)
 		tx_fail("tm_stats", error);
-	return stats.aborts;
+	return stats;
+}
+
+static inline uint64_t tx_aborts(struct tx *tx)
+{
+	return tx_stats().aborts;
+}
+
+#define tx_hits tx_hits
+static inline struct hits tx_hits(struct tx *tx)
+{
+	struct tm_stats stats = tx_stats();
+
+	return (struct hits){
+		.conflicts = stats.stalls,
+		.aliased = stats.false_hits,
+		.filtered = stats.summary_false_hits,
+	};
 }

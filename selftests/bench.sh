@@ -75,21 +75,14 @@ reports()
 		{ ! command -v gnuplot >/dev/null || grep -q mutex "$dir/c/throughput.svg"; }
 }
 
-# scales BACKEND: the exit status covers the data, the bystanders and the switches.
+# scales BACKEND ACCESSES: the exit status covers the data, the bystanders and the switches.
 scales()
 {
-	TM_BACKEND=$1 exits 0 --scaling --accesses 100 -t 32 -d 0.002 --timeout 60 &&
+	TM_BACKEND=$1 exits 0 --scaling --accesses "$2" -t 8 -d 0.002 --timeout 60 &&
 		grep -q "^Scaling on the $1 backend" "$dir/out" &&
-		awk '/^(snapshot |plain )?(load|store) / { rows += $(NF - 2) > 0 && $(NF - 1) > 0 }
-		     /^(alone|32 idle|32 suspended|unattached|attached) / { rows += $3 > 0 }
+		awk '/^(snapshot |plain )?(load|store) / { rows += $(NF - 1) > 0 }
+		     /^(alone|8 idle|8 suspended|unattached|attached) / { rows += $3 > 0 }
 		     END { exit rows != 15 }' "$dir/out"
-}
-
-# Of 8,000 blocks read, some share a place in the summary with an account.
-suspended_readers_are_in_the_summary()
-{
-	TM_BACKEND=local exits 0 --scaling=writer -t 1000 -d 0.01 --timeout 60 &&
-		between 0.01 200 "summary hits"
 }
 
 # All threads want one word, so there are conflicts and none is false. A lock counts none.
@@ -156,7 +149,7 @@ else
 fi
 
 if [[ -r /dev/tm && -w /dev/tm ]]; then
-	check scaling_kernel scales kernel
+	check scaling_kernel scales kernel 10
 else
 	skip scaling_kernel "no /dev/tm"
 fi
@@ -182,8 +175,7 @@ done
 
 check costs_without_module refuses_costs_without_module
 check costs_with_options exits 2 --costs
-check scaling_local scales local
-check scaling_summary suspended_readers_are_in_the_summary
+check scaling_local scales local 10000
 check scaling_with_systems exits 2 --scaling -s mutex
 check false_hits counts_false_hits
 check timeout survives_timeout

@@ -5,6 +5,9 @@
 SOAK_TESTS	+= region_random
 SOAK_ENV	+= TM_TEST_FAULTS=10000
 
+SOAK_TESTS	+= fuzz_abi fuzz_region
+SOAK_ENV	+= TM_FUZZ_SECONDS=1800 TM_FUZZ_IMAGES=5000
+
 # Seconds for one program in one guest.
 SOAK_TIMEOUT	?= 3600
 

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * What /proc/PID/fdinfo says of an open /dev/tm.  procfs shows that only to
- * those who may ptrace the process, and it tells no more than the process sees
- * in its own mappings.
+ * those who may ptrace PID, and it tells no more than the file's owner sees in
+ * its own mappings.  Documentation/observing.md has the format.
  */
 
+#include <linux/capability.h>
+#include <linux/cred.h>
 #include <linux/pid_namespace.h>
 #include <linux/proc_fs.h>
+#include <linux/sched/coredump.h>
 
 #include "context.h"
 #include "device.h"
@@ -42,16 +45,16 @@ static void tm_show_domain(struct seq_file *m, const struct tm_domain *domain)
 		seq_path(m, &domain->path, " \t\n\\");
 		seq_putc(m, '\n');
 	}
-	for (i = 0; tm_get(&sched->nr_suspended) && i < TM_SUMMARY_SIZE; i++)
+	for (i = 0; tm_get(&sched->nr_suspended) && i < TM_NR_SLOTS; i++)
 		filled += !!READ_ONCE(sched->summary[i]);
-	seq_printf(m, "tm-summary:\t%u/%u\n", filled, TM_SUMMARY_SIZE);
+	seq_printf(m, "tm-summary:\t%u/%u\n", filled, TM_NR_SLOTS);
 }
 
 static const char *tm_state_name(const struct tm_context *ctx, u32 waits_for)
 {
 	const struct tm_member *member = ctx->self.member;
 
-	if (ctx->task && tm_context_dead(ctx))
+	if (tm_context_dead(ctx))
 		return "dead";
 	if (READ_ONCE(ctx->phase) != TM_PHASE_LIVE)
 		return "revoked";
@@ -70,13 +73,26 @@ static void tm_show_context(struct seq_file *m, const struct tm_context *ctx)
 	const struct tm_member *member = ctx->self.member;
 	u32 waits_for = tm_waits_for(ctx->self.view, ctx->self.id);
 
-	seq_printf(m, "tm-context:\tid=%u tid=%d state=%s on_cpu=%d", ctx->self.id,
-		   task_pid_nr_ns(ctx->task, ns), tm_state_name(ctx, waits_for),
-		   !tm_get(&member->off_cpu));
+	seq_printf(m, "tm-context:\tid=%u pid=%d tid=%d state=%s on_cpu=%d", ctx->self.id,
+		   task_tgid_nr_ns(ctx->task, ns), task_pid_nr_ns(ctx->task, ns),
+		   tm_state_name(ctx, waits_for), !tm_get(&member->off_cpu));
 	if (waits_for)
 		seq_printf(m, " waits_for=%u address=0x%llx write=%d", waits_for,
 			   tm_get(&member->wait_key), !!tm_get(&member->wait_write));
 	seq_putc(m, '\n');
+}
+
+/*
+ * PID may only have inherited or received the file, so the reader needs rights
+ * over the owner too.  Modules cannot call ptrace_may_access().
+ */
+static bool tm_may_observe(const struct file *filp, struct mm_struct *owner)
+{
+	if (owner == current->mm)
+		return true;
+	if (uid_eq(current_fsuid(), filp->f_cred->euid) && get_dumpable(owner) == SUID_DUMP_USER)
+		return true;
+	return ns_capable_noaudit(owner->user_ns, CAP_SYS_PTRACE);
 }
 
 void tm_show_fdinfo(struct seq_file *m, struct file *filp)
@@ -88,7 +104,7 @@ void tm_show_fdinfo(struct seq_file *m, struct file *filp)
 	struct tm_counters sum;
 	u32 id;
 
-	if (!domain)
+	if (!domain || !tm_may_observe(filp, file->mm))
 		return;
 	tm_show_domain(m, domain);
 	if (mutex_lock_killable(&domain->lock))

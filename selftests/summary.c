@@ -81,14 +81,14 @@ static void wait_until_asleep(const struct actor *actor)
 
 static int summary_count(const struct actor *actor, const struct cell *cell)
 {
-	return PEEK(&actor->view.sched->summary[slot_of(cell) % TM_SUMMARY_SIZE]);
+	return PEEK(&actor->view.sched->summary[slot_of(cell)]);
 }
 
 static long summary_total(const struct actor *actor)
 {
 	long total = 0;
 
-	for (__u32 i = 0; i < TM_SUMMARY_SIZE; i++)
+	for (__u32 i = 0; i < TM_NR_SLOTS; i++)
 		total += PEEK(&actor->view.sched->summary[i]);
 	return total;
 }
@@ -242,35 +242,42 @@ TEST_F(summary, empties_after_revocation)
 	EXPECT_EQ(100, reader->loaded);
 }
 
-/* A cell in another slot, with the same place in the summary. */
-static struct cell *alias_of(const struct cell *cell)
-{
-	struct cell *alias = map_private(2 * sizeof(*alias) * TM_NR_SLOTS);
+static struct flag listed;
 
-	for (__u32 i = 0; i < 2 * TM_NR_SLOTS; i++, alias++)
-		if (slot_of(alias) != slot_of(cell) &&
-		    slot_of(alias) % TM_SUMMARY_SIZE == slot_of(cell) % TM_SUMMARY_SIZE)
-			return alias;
-	test_die(__FILE__, __LINE__, "no alias");
+/* Sleep where a preemption can: with a slot listed, and its bit not yet set. */
+static void *list_and_sleep(void *cell)
+{
+	struct tm_log *log;
+
+	CHECK(!tm_begin());
+	log = tm_fast.guard.log;
+	log->reads[0] = slot_of(cell);
+	POKE(&log->top.nr_reads, 1);
+	flag_set(&listed, 1);
+	flag_wait(&listed, 2);
+	tm_commit();
+	CHECK(!my_stats().aborts);
+	return NULL;
 }
 
 TEST_F(summary, false_hit_aborts_nobody)
 {
-	struct cell *alias = alias_of(x);
-	struct actor *reader = sleeping_reader(x, 1);
+	pthread_t reader = spawn(list_and_sleep, x);
 	struct tm_stats stats;
 
-	ASSERT_EQ(1, summary_count(reader, alias));
-	ASSERT_EQ(0, tm_run(NULL, 0, store, alias));
+	attach_thread();
+	flag_wait(&listed, 1);
+	WAIT_UNTIL(PEEK(&tm_fast.view.sched->summary[slot_of(x)]));
+	ASSERT_EQ(0, tm_run(NULL, 0, store, x));
 	stats = my_stats();
 	EXPECT_LE(1, stats.summary_false_hits);
 	EXPECT_EQ(stats.summary_hits, stats.summary_false_hits);
 	EXPECT_EQ(0, stats.stalls);
 	EXPECT_EQ(0, stats.aborts);
-	EXPECT_EQ(100, alias->value);
+	EXPECT_EQ(100, x->value);
 
-	EXPECT_EQ(-EBUSY, try(store, x));
-	expect_commit(_metadata, reader);
+	flag_set(&listed, 2);
+	join(reader);
 }
 
 /* The scheduler's work is bounded: one more read, and nothing is folded. */

@@ -15,7 +15,6 @@
 #define TM_BLOCK_SIZE		(1U << TM_BLOCK_SHIFT)
 #define TM_SLOT_BITS		18
 #define TM_NR_SLOTS		(1U << TM_SLOT_BITS)
-#define TM_SUMMARY_SIZE		(1U << 16)
 #define TM_MAX_CONTEXTS		8192U	/* id 0 means nobody */
 #define TM_KEY_LIMIT		(1ULL << 56)
 
@@ -38,7 +37,7 @@
  * @reserved: 0
  * @running: ids of the running set, in no order
  * @suspended: bitmap of the contexts that are folded into @summary
- * @summary: for each slot modulo the size, how many of them read it
+ * @summary: for each slot, how many of them read it
  */
 struct tm_sched {
 	__u32 moves;
@@ -50,7 +49,7 @@ struct tm_sched {
 	__u32 reserved[2];
 	__u16 running[TM_MAX_CONTEXTS];
 	__u64 suspended[TM_MAX_CONTEXTS / 64];
-	__u16 summary[TM_SUMMARY_SIZE];
+	__u16 summary[TM_NR_SLOTS];
 };
 
 /*

@@ -80,7 +80,7 @@ static inline void tm_running_remove(struct tm_sched *sched, __u32 id)
 /* What a context has added to the summary: a copy, as its log may change. */
 struct tm_fold {
 	__u32 len;
-	__u16 indexes[TM_FOLD_MAX];
+	__u32 slots[TM_FOLD_MAX];
 };
 
 /* The two sides of the summary, under the same lock.  @len is at most TM_FOLD_MAX. */
@@ -91,10 +91,10 @@ static inline void tm_summary_add(struct tm_sched *sched, const struct tm_self *
 	__u32 i;
 
 	for (i = 0; i < len; i++) {
-		__u16 index = tm_get(&self->log->reads[i]) % TM_SUMMARY_SIZE;
+		__u32 slot = tm_get(&self->log->reads[tm_index(i, TM_FOLD_MAX)]) % TM_NR_SLOTS;
 
-		fold->indexes[i] = index;
-		tm_set(&sched->summary[index], sched->summary[index] + 1);
+		fold->slots[i] = slot;
+		tm_set(&sched->summary[slot], sched->summary[slot] + 1);
 	}
 	fold->len = len;
 	tm_set(suspended, *suspended | tm_bit(self->id));
@@ -110,7 +110,7 @@ static inline void tm_summary_remove(struct tm_sched *sched, __u32 id, const str
 	tm_set(&sched->nr_suspended, sched->nr_suspended - 1);
 	tm_set(suspended, *suspended & ~tm_bit(id));
 	for (i = 0; i < fold->len; i++)
-		tm_set(&sched->summary[fold->indexes[i]], sched->summary[fold->indexes[i]] - 1);
+		tm_set(&sched->summary[fold->slots[i]], sched->summary[fold->slots[i]] - 1);
 }
 
 /* Whether @id's reads make a writer of @slot wait.  Notes one that watches. */

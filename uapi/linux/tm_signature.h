@@ -32,18 +32,22 @@
 /*
  * Mapped words are read with acquire and written with release, which on x86
  * are plain moves.  The comments name the pairs that the protocol rests on.
+ * tm_index() keeps an index that has passed its check in bounds under speculation.
  */
 #ifdef __KERNEL__
 #include <linux/atomic.h>
+#include <linux/nospec.h>
 #define tm_get(p)		smp_load_acquire(p)	/* pairs with tm_set() */
 #define tm_set(p, v)		smp_store_release(p, v)	/* pairs with tm_get() */
 #define tm_fence()		smp_mb()		/* see each use */
 #define tm_advance(p, n)	((__u64)atomic64_add_return(n, (atomic64_t *)(p)))
+#define tm_index(i, size)	array_index_nospec(i, size)
 #else
 #define tm_get(p)		__atomic_load_n(p, __ATOMIC_ACQUIRE)
 #define tm_set(p, v)		__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define tm_fence()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
 #define tm_advance(p, n)	__atomic_add_fetch(p, n, __ATOMIC_SEQ_CST)
+#define tm_index(i, size)	(i)
 #endif
 
 /* A domain as one address space sees it.  Never changes. */
@@ -61,7 +65,7 @@ struct tm_view {
 static inline struct tm_member *tm_member(const struct tm_view *view, __u32 id)
 {
 #ifdef __KERNEL__
-	return view->members[id];
+	return view->members[tm_index(id, TM_MAX_CONTEXTS)];
 #else
 	return &view->members[id];
 #endif
@@ -117,7 +121,7 @@ static inline int tm_has_read(const struct tm_member *member, __u32 slot)
 static inline int tm_summary_hit(const struct tm_sched *sched, __u32 slot)
 {
 	return tm_get(&sched->nr_suspended) &&
-	       tm_get(&sched->summary[slot % TM_SUMMARY_SIZE]);
+	       tm_get(&sched->summary[slot]);
 }
 
 /* The writer's test after (B): 0 if no other context can have read @slot. */

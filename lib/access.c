@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "log.h"
+#include "memcheck.h"
 
 static size_t tm_within_block(uintptr_t addr, size_t size)
 {
@@ -88,6 +89,7 @@ static void tm_access_in_module(unsigned long request, uintptr_t addr, void *buf
 							    "the module is out of memory");
 		}
 	}
+	tm_memcheck(TM_MEMCHECK_WRITTEN, store ? (void *)addr : buf, size);
 }
 
 /* These two have isolation.  After false, some of the bytes may be done. */

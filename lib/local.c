@@ -10,6 +10,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "memcheck.h"
 #include "thread.h"
 
 #define TM_LOCAL_LOG_SIZE	(1UL << 30)
@@ -48,6 +49,7 @@ int tm_local_connect(struct tm_domain *domain)
 	view->members = tm_map_zeroes(&setup->members, TM_MAX_CONTEXTS * sizeof(*view->members));
 	if (!view->sched || !view->shared || !view->members)
 		return tm_system_error(-ENOMEM, "cannot map the directory");
+	tm_memcheck(TM_MEMCHECK_UNUSED, view->members, setup->members.size);
 	setup->log.size = TM_LOCAL_LOG_SIZE;
 	tm_nr_cpus = sched_getaffinity(0, sizeof(cpus), &cpus) ? CPU_SETSIZE : CPU_COUNT(&cpus);
 	tm_nr_parked = 0;
@@ -84,6 +86,7 @@ int tm_local_attach(struct tm_context *ctx)
 	madvise(ctx->self.log, ctx->log_size, MADV_DONTFORK);
 	madvise(ctx->self.log, ctx->log_size, MADV_NOHUGEPAGE);
 
+	tm_memcheck(TM_MEMCHECK_USED, tm_member(ctx->self.view, id), sizeof(struct tm_member));
 	ctx->self.id = id;
 	if (id == tm_sched->nr_contexts)
 		tm_set(&tm_sched->nr_contexts, id + 1);

@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 
 #include "log.h"
+#include "memcheck.h"
 
 /* Undo records whose memory is kept from one transaction to the next. */
 #define TM_KEPT_UNDO		(1U << 21)
@@ -218,6 +219,10 @@ void tm_log_limit(const struct tm_context *ctx, bool large)
 	size_t room = (ctx->log_size - sizeof(struct tm_log)) / sizeof(struct tm_undo);
 
 	tm_fast.max_undo = large || room < TM_KEPT_UNDO ? room : TM_KEPT_UNDO;
+	if (tm_is_local() && room > TM_KEPT_UNDO)
+		tm_memcheck(large ? TM_MEMCHECK_USED : TM_MEMCHECK_UNUSED,
+			    &ctx->self.log->undo[TM_KEPT_UNDO],
+			    (room - TM_KEPT_UNDO) * sizeof(struct tm_undo));
 }
 
 /* Give back the memory of a large transaction that has ended. */

@@ -5,6 +5,7 @@
 #include <sys/rseq.h>
 
 #include "log.h"
+#include "snapshot.h"
 
 __thread TM_STATIC_TLS struct tm_fast tm_fast;
 __thread TM_STATIC_TLS struct tm_thread tm_thread;
@@ -75,6 +76,9 @@ static void tm_thread_roll_back(void)
 	for (__u32 n = 0; n < log->top.nr_undo; n++)
 		if (tm_fast.base + tm_undo_key(&log->undo[n]) - tm_thread.stack < tm_thread.stack_size)
 			log->undo[n].where |= TM_UNDO_FRAME;
+	/* liburcu's destructor may have run first, and ended the snapshot's read section. */
+	if (tm_invisible() && !urcu_bp_read_ongoing())
+		urcu_bp_read_lock();
 	tm_actions_forget_stack();
 	tm_thread.floor = 0;
 	tm_roll_back(1, false);

@@ -81,6 +81,25 @@ TEST_F(thread_exit, pthread_exit)
 	ASSERT_EQ(0, my_stats().stalls);
 }
 
+static int exit_in_snapshot(void *arg)
+{
+	CHECK(tm_load(&seen.value) == OLD);
+	pthread_exit(&inside);
+}
+
+static void *snapshot_victim(void *arg)
+{
+	tm_run(NULL, TM_SNAPSHOT, exit_in_snapshot, NULL);
+	return NULL;
+}
+
+/* tm_quiesce() would wait for a snapshot that had not ended. */
+TEST_F(thread_exit, in_snapshot)
+{
+	ASSERT_EQ((void *)&inside, join(spawn(snapshot_victim, NULL)));
+	tm_quiesce();
+}
+
 static void cancel_while(void (*wait)(void))
 {
 	pthread_t thread = spawn(victim, wait);

@@ -16,6 +16,9 @@
 
 #include "memory.h"
 
+/* Some pages fault in for writing and still take no store: a shadow stack does. */
+#define TM_RESTORE_TRIES	8
+
 /* Fails with ENOMEM for now, or with EFAULT for good. */
 static struct page *tm_shmem_page(struct address_space *mapping, loff_t pos)
 {
@@ -80,6 +83,33 @@ int tm_memory_fault_in(const u8 __user *p, size_t size, bool write)
 	return write && fault_in_safe_writeable(p, size) ? -EFAULT : 0;
 }
 
+/* Unlike a failed copy, this tells a lack of memory from a bad address. */
+static int tm_memory_make_writable(u64 key)
+{
+	struct mm_struct *mm = current->mm;
+	bool unlocked = false;
+	int err;
+
+	if (mmap_read_lock_killable(mm))
+		return -EINTR;
+	err = fixup_user_fault(mm, key, FAULT_FLAG_WRITE, &unlocked);
+	mmap_read_unlock(mm);
+	return fatal_signal_pending(current) ? -EINTR : err;
+}
+
+static int tm_memory_restore_private(u64 key, const void *src, size_t size)
+{
+	unsigned int i;
+
+	for (i = 0; i < TM_RESTORE_TRIES && copy_to_user(u64_to_user_ptr(key), src, size); i++) {
+		int err = tm_memory_make_writable(key);
+
+		if (err)
+			return err == -ENOMEM || err == -EINTR ? err : 0;
+	}
+	return 0;
+}
+
 /*
  * Replay an undo record.  Memory that is gone or read-only by now is skipped.
  * An error means that the record must be replayed again later.
@@ -103,7 +133,5 @@ int tm_memory_restore(const struct tm_domain *domain, u64 key, const void *src, 
 	if (current->flags & PF_KTHREAD)
 		return tm_memory_write(domain, key, src, size);
 
-	if (copy_to_user(u64_to_user_ptr(key), src, size) && fatal_signal_pending(current))
-		return -EINTR;
-	return 0;
+	return tm_memory_restore_private(key, src, size);
 }

@@ -6,6 +6,7 @@
 #include <linux/magic.h>
 #include <linux/sched/mm.h>
 #include <linux/shmem_fs.h>
+#include <linux/signal.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -102,6 +103,35 @@ static const struct mmu_notifier_ops tm_notifier_ops = {
 	.release = tm_domain_mm_release,
 };
 
+/* Not mmu_notifier_register(): a debugger can hold the lock through a fault that never ends. */
+static int tm_domain_register(struct tm_domain *domain)
+{
+	int err = mmap_write_lock_killable(domain->mm);
+
+	if (err)
+		return err;
+	err = __mmu_notifier_register(&domain->notifier, domain->mm);
+	mmap_write_unlock(domain->mm);
+	return err;
+}
+
+/*
+ * This also keeps the address of the mm from being reused.  Registering gives up
+ * at any pending signal, and a restart alone could lose to a fast timer for ever.
+ */
+static int tm_domain_watch_mm(struct tm_domain *domain)
+{
+	sigset_t blocked, old;
+	int err;
+
+	domain->notifier.ops = &tm_notifier_ops;
+	siginitsetinv(&blocked, sigmask(SIGKILL) | sigmask(SIGSTOP));
+	sigprocmask(SIG_BLOCK, &blocked, &old);
+	err = tm_domain_register(domain);
+	sigprocmask(SIG_SETMASK, &old, NULL);
+	return err == -EINTR ? -ERESTARTNOINTR : err;
+}
+
 static void tm_domain_free(struct tm_domain *domain)
 {
 	vfree(domain->contexts);
@@ -167,9 +197,7 @@ static struct tm_domain *tm_domain_create(struct mm_struct *mm, struct inode *in
 	INIT_LIST_HEAD(&domain->node);
 	INIT_WORK(&domain->destroy, tm_domain_destroy);
 
-	/* This also keeps the address of @mm from being reused. */
-	domain->notifier.ops = &tm_notifier_ops;
-	err = mm ? mmu_notifier_register(&domain->notifier, mm) : 0;
+	err = mm ? tm_domain_watch_mm(domain) : 0;
 	if (!err)
 		return domain;
 free:

@@ -23,6 +23,9 @@
 #ifndef CONFIG_RT_MUTEXES
 #error "tm needs CONFIG_RT_MUTEXES, which CONFIG_FUTEX_PI selects"
 #endif
+#ifndef CONFIG_RSEQ
+#error "tm needs CONFIG_RSEQ"
+#endif
 #ifndef CONFIG_SHMEM
 #error "tm needs CONFIG_SHMEM"
 #endif
@@ -40,6 +43,20 @@ static inline void vm_flags_clear(struct vm_area_struct *vma, vm_flags_t flags)
 {
 	vma->vm_flags &= ~flags;
 }
+#endif
+
+/* From 6.19 a shmem file has no ->mmap(), and only vfs_mmap() can map it. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 17, 0)
+#define tm_mmap_file(file, vma)	((file)->f_op->mmap(file, vma))
+#else
+#define tm_mmap_file(file, vma)	vfs_mmap(file, vma)
+#endif
+
+/* For shmem_file_setup(). */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(7, 0, 0)
+#define TM_SHMEM_NORESERVE	VM_NORESERVE
+#else
+#define TM_SHMEM_NORESERVE	mk_vma_flags(VMA_NORESERVE_BIT)
 #endif
 
 /* Whether the cgroup v2 freezer holds @task. */

@@ -44,8 +44,8 @@ static bool tm_is_victim(struct tm_context *ctx)
 	u32 waiter, victim = tm_find_cycle(&ctx->self, &waiter);
 
 	if (victim && victim != ctx->self.id && tm_get(&tm_member(ctx->self.view, victim)->off_cpu))
-		wake_up_all(&ctx->domain->contexts[tm_waits_for(ctx->self.view, victim) ?:
-						   victim]->wait);
+		wake_up_all(&tm_context_of(ctx->domain,
+					   tm_waits_for(ctx->self.view, victim) ?: victim)->wait);
 	return victim == ctx->self.id;
 }
 
@@ -61,7 +61,7 @@ static bool tm_wait_is_over(struct tm_context *ctx, const struct tm_request *req
 /* Returns true, without sleeping, if it is time to revoke. */
 static bool tm_sleep(struct tm_context *ctx, const struct tm_request *req, u64 limit)
 {
-	struct tm_context *owner = ctx->domain->contexts[req->owner];
+	struct tm_context *owner = tm_context_of(ctx->domain, req->owner);
 	u64 due = TM_NEVER;
 	DEFINE_WAIT(wait);
 
@@ -91,7 +91,7 @@ static bool tm_sleep(struct tm_context *ctx, const struct tm_request *req, u64 l
  */
 int tm_wait(struct tm_context *ctx, const struct tm_request *req)
 {
-	struct tm_context *owner = ctx->domain->contexts[req->owner];
+	struct tm_context *owner = tm_context_of(ctx->domain, req->owner);
 	u64 since = trace_tm_stall_enabled() ? ktime_get_ns() : 0;
 	u64 limit = TM_LOOK_AGAIN_MIN;
 	int err = 0;

@@ -154,7 +154,7 @@ int tm_context_adopt(struct tm_file *file, u32 id)
 
 	if (!tm_valid_id(&domain->view, id))
 		return -EINVAL;
-	ctx = domain->contexts[id];
+	ctx = tm_context_of(domain, id);
 
 	mutex_lock(&domain->lock);
 	if (ctx->task == current && !tm_context_dead(ctx)) {

@@ -11,6 +11,7 @@
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
+#include "compat.h"
 #include "quota.h"
 
 struct tm_context;
@@ -62,9 +63,15 @@ struct tm_domain {
 	struct tm_charge charge;
 };
 
+/* @id is valid, but may come from user space. */
+static inline struct tm_context *tm_context_of(const struct tm_domain *domain, u32 id)
+{
+	return domain->contexts[tm_index(id, TM_MAX_CONTEXTS)];
+}
+
 #define tm_for_each_context(ctx, id, domain)				\
 	for ((id) = 1; tm_valid_id(&(domain)->view, id) &&		\
-		       ((ctx) = (domain)->contexts[id]); (id)++)
+		       ((ctx) = tm_context_of(domain, id)); (id)++)
 
 struct tm_domain *tm_domain_get(const struct file *region);
 void tm_domain_put(struct tm_domain *domain);

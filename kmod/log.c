@@ -16,6 +16,7 @@
 #include <linux/sched/signal.h>
 #include <linux/shmem_fs.h>
 
+#include "compat.h"
 #include "log.h"
 #include "memory.h"
 
@@ -31,7 +32,7 @@ int tm_log_create(struct tm_context *ctx, u64 size)
 	struct page *page;
 	struct file *file;
 
-	file = shmem_file_setup("tm-log", size, VM_NORESERVE);
+	file = shmem_file_setup("tm-log", size, TM_SHMEM_NORESERVE);
 	if (IS_ERR(file))
 		return PTR_ERR(file);
 
@@ -78,7 +79,7 @@ static int tm_log_put(struct tm_context *ctx, loff_t pos, const void *src, size_
 	lockdep_assert_held(&ctx->lock);
 	if (pos >= PAGE_SIZE)
 		return tm_shmem_write(ctx->log_file->f_mapping, pos, src, size);
-	memcpy((u8 *)ctx->self.log + pos, src, size);
+	memcpy((u8 *)ctx->self.log + tm_index(pos, PAGE_SIZE), src, size);
 	return 0;
 }
 
@@ -89,7 +90,7 @@ static int tm_log_get(struct tm_context *ctx, loff_t pos, void *dst, size_t size
 
 	lockdep_assert_held(&ctx->lock);
 	if (pos < PAGE_SIZE) {
-		memcpy(dst, (const u8 *)ctx->self.log + pos, size);
+		memcpy(dst, (const u8 *)ctx->self.log + tm_index(pos, PAGE_SIZE), size);
 		return 0;
 	}
 

@@ -70,7 +70,7 @@ static int tm_map_log(const struct tm_file *file, struct vm_area_struct *vma)
 		return -ESRCH;
 	vma->vm_pgoff = 0;
 	vma_set_file(vma, ctx->log_file);
-	return ctx->log_file->f_op->mmap(ctx->log_file, vma);
+	return tm_mmap_file(ctx->log_file, vma);
 }
 
 static u64 tm_extent_size(const struct tm_file *file, u64 offset)

@@ -31,7 +31,7 @@ void tm_wake_watchers(struct tm_context *ctx)
 	u32 id;
 
 	for (id = 0; (id = tm_next_watcher(&ctx->self, id));) {
-		struct tm_context *watcher = ctx->domain->contexts[id];
+		struct tm_context *watcher = tm_context_of(ctx->domain, id);
 
 		if (cmpxchg(&watcher->self.member->reads, TM_READS_WATCH, TM_READS_VOID) ==
 		    TM_READS_WATCH)

@@ -3,6 +3,8 @@
 # tmdemo fits one screen and passes its checks with and without the module. With it
 # its figures show switches, migrations and a short wait; without, it claims none.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 demo=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmdemo
 if [[ ! -x $demo ]]; then
@@ -11,18 +13,12 @@ if [[ ! -x $demo ]]; then
 fi
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
-count=0 failed=0
 
 # check NAME COMMAND...
 check()
 {
-	if "${@:2}"; then
-		echo "ok $((++count)) $1"
-	else
-		tail -n 24 "$dir/out" "$dir/err" | sed 's/^/# /'
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
+	"${@:2}"
+	tap_result $? "$1" "$dir/out" "$dir/err"
 }
 
 # exits STATUS BACKEND TMDEMO-ARGUMENT...
@@ -79,12 +75,12 @@ refuses()
 	exits "$@" && [[ -s $dir/err && ! -s $dir/out ]]
 }
 
-echo "TAP version 13"
+tap_start
 
 if [[ -r /dev/tm && -w /dev/tm ]]; then
 	check kernel plays_with_module kernel
 else
-	echo "ok $((++count)) kernel # SKIP no /dev/tm"
+	tap_skip kernel "no /dev/tm"
 fi
 # The rest does not depend on the module, and a guest may be slow.
 if [[ ! -d /run/tmvm ]]; then
@@ -96,5 +92,4 @@ if [[ ! -d /run/tmvm ]]; then
 	check bad_backend refuses 1 none
 fi
 
-echo "1..$count"
-((!failed))
+tap_finish

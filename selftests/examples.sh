@@ -3,9 +3,10 @@
 # The bank example keeps its total through commits and aborts, and the ioctl
 # example counts, stores in place and rolls back.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 examples=${BUILD_DIR:-$(dirname "$0")/../build}/examples
-count=0 failed=0
 
 # check NAME STATUS REGEX COMMAND...: REGEX matches all that COMMAND prints.
 check()
@@ -13,18 +14,13 @@ check()
 	local output
 
 	output=$(timeout 60 "${@:4}" 2>&1)
-	if [[ $? == "$2" && ${output//$'\n'/; } =~ ^$3$ ]]; then
-		echo "ok $((++count)) $1"
-	else
-		echo "# ${output//$'\n'/; }"
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
+	[[ $? == "$2" && ${output//$'\n'/; } =~ ^$3$ ]]
+	tap_result $? "$1" - <<<"$output"
 }
 
 books='[1-9][0-9]* transfers, [1-9][0-9]* refused, 0 accounts overdrawn, total 6400'
 
-echo "TAP version 13"
+tap_start
 
 # These do not depend on the module, and a guest may be slow.
 if [[ ! -d /run/tmvm ]]; then
@@ -39,5 +35,4 @@ else
 	check ioctl_without_module 1 'ioctl: cannot open /dev/tm: .*' "$examples/ioctl"
 fi
 
-echo "1..$count"
-((!failed))
+tap_finish

@@ -3,26 +3,22 @@
 # Programs built with gcc -fgnu-tm give the same results on GCC's libitm and on
 # the replacement, with each backend. The programs are in itm/.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 programs=${BUILD_DIR:?}/selftests/itm
 ours=$BUILD_DIR/lib/tm
-count=0 failed=0
 unset MAKEFLAGS MFLAGS PKG_CONFIG_PATH LD_LIBRARY_PATH TM_BACKEND ITM_DEFAULT_METHOD
 ulimit -c 0
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
 cd "$dir" || exit
+tap_log=$dir/log
 
 # check FUNCTION ARGUMENT...
 check()
 {
-	if "$@" >log 2>&1; then
-		echo "ok $((++count)) ${*:1:3}"
-	else
-		tail -n 20 log | sed 's/^/# /'
-		echo "not ok $((++count)) ${*:1:3}"
-		failed=1
-	fi
+	tap_check "${*:1:3}" "$@"
 }
 
 # passes BACKEND PROGRAM [CASE]: leaves what it printed in $output.
@@ -98,7 +94,7 @@ manual_example()
 backends=(local)
 [[ ! -r /dev/tm || ! -w /dev/tm ]] || backends=(kernel ioctl local)
 
-echo "TAP version 13"
+tap_start
 for backend in "${backends[@]}"; do
 	for level in O0 O2; do
 		check agrees "$backend" $level/c
@@ -122,5 +118,4 @@ if [[ ! -d /run/tmvm ]]; then
 	check manual_example
 fi
 
-echo "1..$count"
-((!failed))
+tap_finish

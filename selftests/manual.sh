@@ -3,18 +3,16 @@
 # Each example in Documentation/composition.md compiles without a warning, and
 # prints what the page says.  The page's first block goes in front of each.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
+tap_host_only
 
 src=${SRC_DIR:-$(dirname "$0")/..}
 build=${BUILD_DIR:-$src/build}
-count=0 failed=0
-
-if [[ -d /run/tmvm ]]; then
-	echo "1..0 # SKIP compiling is for the host"
-	exit 4
-fi
 
 work=$(mktemp -d) || exit
 trap 'rm -rf "$work"' EXIT
+tap_log=$work/log
 
 # Leaves NN-SECTION.c and NN-SECTION.expected for each example.
 awk -v dir="$work" '
@@ -40,19 +38,12 @@ check()
 		diff "$1.expected" "$1.output"
 }
 
-echo "TAP version 13"
+tap_start
 
 # With no example, the pattern stands for itself and fails.
 for example in "$work"/*.c; do
 	name=$(basename "$example" .c)
-	if check "$work/$name" >"$work/log" 2>&1; then
-		echo "ok $((++count)) $name"
-	else
-		sed 's/^/# /' "$work/log"
-		echo "not ok $((++count)) $name"
-		failed=1
-	fi
+	tap_check "$name" check "$work/$name"
 done
 
-echo "1..$count"
-((!failed))
+tap_finish

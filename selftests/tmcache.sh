@@ -4,12 +4,13 @@
 # goes first, processes race without loss, and check finds damage. The cache
 # scene of demo.sh kills and stops its users.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 dir=$(mktemp -d)
 export TMCACHE=tmcache-test.${dir##*.}
 file=/dev/shm/$TMCACHE
 trap 'rm -rf "$dir" "$file"' EXIT
-count=0 failed=0
 
 # A guest starts a program faster from its own file system than from the host's.
 tmcache=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmcache
@@ -25,14 +26,13 @@ check_if()
 
 	for name in "${@:3}"; do
 		if ! "$1"; then
-			echo "ok $((++count)) $name # SKIP $2"
+			tap_skip "$name" "$2"
 		elif rm -f "$file" && "$name"; then
-			echo "ok $((++count)) $name"
+			tap_result 0 "$name"
 		else
 			echo "# tmcache $last: status $status"
 			head -c 500 "$dir/out" "$dir/err" | cat -v | awk '{ print "# " $0 }'
-			echo "not ok $((++count)) $name"
-			failed=1
+			tap_result 1 "$name"
 		fi
 	done
 }
@@ -165,12 +165,11 @@ has_module()
 	[[ -r /dev/tm && -w /dev/tm ]]
 }
 
-echo "TAP version 13"
+tap_start
 
 # These do not depend on the module, and a guest may be slow.
 [[ -d /run/tmvm ]] || check_if true "" describes_itself bad_usage needs_the_module
 check_if has_module "no /dev/tm" life_cycle binary_value eviction racing_creators damage \
 	foreign_file
 
-echo "1..$count"
-((!failed))
+tap_finish

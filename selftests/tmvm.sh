@@ -3,11 +3,9 @@
 # Every other test trusts tmvm: to pass a command's input, output and status
 # through unchanged, to protect the host, and to notice a guest in trouble.
 set -u
-
-if [[ -d /run/tmvm ]]; then
-	echo "1..0 # SKIP already in a guest"
-	exit 4
-fi
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
+tap_host_only
 
 tmvm=${SRC_DIR:?}/tools/tmvm
 dir=$(mktemp -d)
@@ -15,18 +13,12 @@ trap 'rm -rf "$dir"' EXIT
 mkdir "$dir/work, here"
 cd "$dir/work, here" || exit
 quick=(--timeout 60 --cpus 1 --memory 512M --append "mitigations=off norandmaps")
-count=0 failed=0
 
 # check NAME COMMAND...
 check()
 {
-	if "${@:2}"; then
-		echo "ok $((++count)) $1"
-	else
-		tail -n 20 "$dir/err" | sed 's/^/# /'
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
+	"${@:2}"
+	tap_result $? "$1" "$dir/err"
 }
 
 # ends STATUS MESSAGE TMVM-ARGUMENT...
@@ -36,8 +28,7 @@ ends()
 	[[ $? == "$1" ]] && grep -q "^tmvm: .*$2" "$dir/err"
 }
 
-echo "TAP version 13"
-echo "1..11"
+tap_start
 
 head -c 1000000 /dev/urandom >"$dir/in"
 # shellcheck disable=SC2016 # the guest expands these
@@ -63,4 +54,4 @@ check kernel_warning ends 125 "kernel complained: WARNING: test" --no-module -- 
 	sh -c 'echo "<4>WARNING: test" >/dev/kmsg'
 check early_end ends 125 "stopped before" --no-module -- \
 	sh -c 'echo b >/proc/sysrq-trigger'
-exit $failed
+tap_finish

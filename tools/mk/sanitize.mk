@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: MIT
+# The library under sanitizers and debuggers. Included by the top-level Makefile.
+
+SANITIZE	:= -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZE_TESTS	:= $(filter-out suspend,$(basename $(notdir $(wildcard selftests/*.c))))
+
+# The program of debuggers.sh, with the library that users get.
+$(B)/debuggers/subject: selftests/debuggers/subject.c $(B)/lib/libtm.a
+	@mkdir -p $(@D)
+	$(Q)$(CC) $(TM_CFLAGS) $(CPPFLAGS) $(CFLAGS) -g $(LDFLAGS) -o $@ $< $(B)/lib/libtm.a $(TM_LIBS)
+
+selftests: $(B)/debuggers/subject
+
+# GCC has no -fgnu-tm with sanitizers, so this leaves out the tools and the scripts.
+# Tests expect their faults to end in signals, and the runner preloads stdbuf.
+.PHONY: test-sanitize
+test-sanitize:
+	$(Q)tools/setup build test
+	$(Q)$(MAKE) $(JOBS) --assume-old=all lib selftests B=$(B)/sanitize \
+		TESTS='$(or $(TESTS),$(SANITIZE_TESTS))' \
+		CFLAGS='-O1 -g $(SANITIZE)' LDFLAGS='$(SANITIZE)'
+	$(Q)ASAN_OPTIONS=handle_segv=0:handle_sigbus=0:verify_asan_link_order=0 \
+		UBSAN_OPTIONS=print_stacktrace=1 tools/test/run $(B)/sanitize $(or $(PLACES),host)
+
+-include $(B)/debuggers/subject.d

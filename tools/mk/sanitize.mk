@@ -2,7 +2,8 @@
 # The library under sanitizers and debuggers. Included by the top-level Makefile.
 
 SANITIZE	:= -fsanitize=address,undefined -fno-sanitize-recover=all
-SANITIZE_TESTS	:= $(filter-out suspend,$(basename $(notdir $(wildcard selftests/*.c))))
+# heap.c watches glibc's allocator, which ASan replaces.
+SANITIZE_TESTS	:= $(filter-out heap suspend,$(basename $(notdir $(wildcard selftests/*.c))))
 
 # The program of debuggers.sh, with the library that users get.
 $(B)/debuggers/subject: selftests/debuggers/subject.c $(B)/lib/libtm.a

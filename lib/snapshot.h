@@ -4,8 +4,14 @@
 #define TM_SNAPSHOT_H
 
 #include <urcu/urcu-bp.h>
+#ifdef __SANITIZE_ADDRESS__
+/* liburcu misaligns its readers, which UBSan would report from the inline forms. */
+#define _urcu_bp_read_lock	urcu_bp_read_lock
+#define _urcu_bp_read_unlock	urcu_bp_read_unlock
+#else
 /* liburcu keeps its read side under ten lines, for programs of any licence to inline. */
 #include <urcu/static/urcu-bp.h>
+#endif
 
 #include "thread.h"
 

@@ -20,7 +20,12 @@ inline advance_moves(unless_omitted)
 /* These two leave the last store, of the length, to their caller. */
 inline running_remove(id)
 {
-	running[(running[0] == id -> 0 : (running[1] == id -> 1 : 2))] = running[nr_running - 1];
+	/* Spin backtracks wrongly over a store that changes its own index. */
+	if
+	:: d_step { running[0] == id -> running[0] = running[nr_running - 1] }
+	:: d_step { running[0] != id && running[1] == id -> running[1] = running[nr_running - 1] }
+	:: else
+	fi;
 	advance_moves(MOVES_REMOVE)
 }
 

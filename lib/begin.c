@@ -60,6 +60,7 @@ static __attribute__((noinline)) int tm_begin_slowly(struct tm_region *r, unsign
 		tm_set(&tm_fast.stack_mark, 0);
 		return err;
 	}
+	tm_set(&tm_thread.ctx->in_use, true);
 	tm_thread.root.flags = flags & ~(TM_OR_ELSE | TM_OPEN);
 	tm_thread.depth = 1;
 	tm_start_run();
@@ -77,6 +78,7 @@ static __attribute__((noinline)) int tm_begin_snapshot(struct tm_region *r)
 {
 	if (tm_unlikely(!tm_snapshot_start(tm_thread.ctx)))
 		return tm_begin_slowly(r, TM_SNAPSHOT);
+	tm_set(&tm_thread.ctx->in_use, true);
 	tm_thread.root.flags = TM_SNAPSHOT;
 	tm_thread.depth = 1;
 	return 0;

@@ -42,6 +42,7 @@ void tm_finish(void)
 	if (tm_thread.mode & TM_MODE_LARGE)
 		tm_log_trim(ctx);
 
+	tm_set(&ctx->in_use, false);
 	tm_thread.mode = 0;
 	tm_thread.root.flags = 0;
 	tm_thread.restarts = 0;
@@ -113,6 +114,7 @@ TM_INLINE void tm_commit_snapshot(void)
 {
 	tm_snapshot_end();
 	tm_counters()->commits++;
+	tm_set(&tm_thread.ctx->in_use, false);
 	tm_thread.root.flags = 0;
 	tm_leave();
 }

@@ -66,6 +66,8 @@ struct tm_domain {
  *	TM_NEVER_READY.  Written under tm_lock
  * @domain: NULL once its region is closed.  Written under tm_lock
  * @direct: the thread may act on the mapped state, and not by ioctl alone
+ * @in_use: it is in a transaction that its serial may not show: a snapshot, or
+ *	one between two runs.  Written by the thread, for tm_region_close()
  * @log_size: length of the mapping of @self.log
  * @pin: a mapping that keeps a reopened file from being released, or NULL
  * @counters: those of @self.log, once that is gone
@@ -79,6 +81,7 @@ struct tm_context {
 	const struct tm_region *ready_for;
 	struct tm_domain *domain;
 	bool direct;
+	bool in_use;
 	size_t log_size;
 	void *pin;
 	struct tm_counters counters;

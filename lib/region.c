@@ -197,10 +197,8 @@ static bool tm_region_is_busy(const struct tm_region *r)
 {
 	const struct tm_context *ctx;
 
-	if (tm_thread.depth && tm_thread.ctx->domain == &r->domain)
-		return true;
 	LIST_FOREACH(ctx, &r->domain.contexts, link)
-		if (tm_is_active(ctx->self.member))
+		if (tm_is_active(ctx->self.member) || tm_get(&ctx->in_use))
 			return true;
 	return false;
 }

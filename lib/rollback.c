@@ -71,6 +71,7 @@ bool tm_roll_back(__u32 depth, bool keep_reads)
 	__u32 losses = tm_thread.losses;
 
 	tm_thread.mode |= TM_MODE_EVENTFUL;
+	tm_set(&ctx->in_use, true);
 	if (ctx->self.member->waits_for)
 		tm_stop_waiting(&ctx->self);
 	tm_unwind(depth, keep_reads);

@@ -230,6 +230,34 @@ static int close_inside(void *arg)
 	return 0;
 }
 
+static struct flag reading;
+
+static int read_until_told(void *unused)
+{
+	flag_set(&reading, 1);
+	flag_wait(&reading, 2);
+	return (int)tm_load(&ledger.root->steps[0].value);
+}
+
+static void *take_snapshot(void *unused)
+{
+	CHECK(!tm_run(ledger.region, TM_SNAPSHOT, read_until_told, NULL));
+	return NULL;
+}
+
+TEST_F(share, close_sees_the_snapshot_of_another_thread)
+{
+	pthread_t reader;
+
+	ledger = open_by_name();
+	reader = spawn(take_snapshot, NULL);
+	flag_wait(&reading, 1);
+	ASSERT_EQ(-EBUSY, tm_region_close(ledger.region));
+	flag_set(&reading, 2);
+	join(reader);
+	EXPECT_EQ(0, tm_region_close(ledger.region));
+}
+
 TEST_F(share, close_and_reopen)
 {
 	ledger = open_by_name();

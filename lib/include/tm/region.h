@@ -42,8 +42,8 @@ struct tm_region_usage {
 };
 
 /*
- * Walk the allocator's structures in a transaction, which nests if there is
- * one, and fill @size bytes of @usage.  0, or -EUCLEAN if they are damaged.
+ * Walk the allocator's structures and fill @size bytes of @usage.  Damage gives
+ * -EUCLEAN: from this call or, inside a transaction, from the outermost begin.
  */
 int tm_region_check(struct tm_region *r, struct tm_region_usage *usage, size_t size);
 

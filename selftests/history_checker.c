@@ -12,11 +12,11 @@
 #define NEST		{ STEP_NEST, 0, 0 }
 #define ABORT_CHILD	{ STEP_ABORT_CHILD, 0, 0 }
 
-#define COUNT(type, ...)	(sizeof((type []) { __VA_ARGS__ }) / sizeof(type))
+#define STEPS(...)	((struct step[]) { __VA_ARGS__ })
+#define RUNS(...)	((struct run[]) { __VA_ARGS__ })
 #define RUN(start, end, outcome, ...) \
-	{ start, end, RUN_##outcome, COUNT(struct step, __VA_ARGS__), { __VA_ARGS__ } }
-#define VERDICT(...) \
-	check_opacity((struct run[]) { __VA_ARGS__ }, COUNT(struct run, __VA_ARGS__), NULL)
+	{ start, end, RUN_##outcome, ARRAY_SIZE(STEPS(__VA_ARGS__)), { __VA_ARGS__ } }
+#define VERDICT(...) check_opacity(RUNS(__VA_ARGS__), ARRAY_SIZE(RUNS(__VA_ARGS__)), NULL)
 
 /* It overlaps a run from 1 to 2, unless it ends at 1. */
 #define SET_BOTH(end, outcome) \

@@ -53,7 +53,7 @@ struct checker {
 };
 
 #define for_each_cell(cell, mask)						\
-	for (uint32_t rest_ = (mask), cell; rest_ && (cell = __builtin_ctz(rest_), 1); \
+	for (uint32_t rest_ = (mask), (cell); rest_ && ((cell) = __builtin_ctz(rest_), 1); \
 	     rest_ &= rest_ - 1)
 
 static void *zeroes(size_t count, size_t size)

@@ -99,7 +99,7 @@ static int access_raw(unsigned long request, uint32_t *p, uint32_t *value, unsig
 static int load(uint32_t cell, bool for_store)
 {
 	const struct torture *torture = self->torture;
-	uint32_t *p = &torture->cells[cell * TORTURE_STRIDE], value;
+	uint32_t *p = &torture->cells[cell * TORTURE_STRIDE], value = 0;
 	int err = 0;
 
 	if (self->fd >= 0)

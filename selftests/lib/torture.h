@@ -40,6 +40,7 @@ struct torture_counts {
 
 /* One round, in memory that the workers share. */
 struct torture {
+	struct torturer workers[TORTURE_WORKERS];
 	struct tm_region *region;	/* or NULL */
 	uint32_t *cells;
 	uint32_t nr_cells;
@@ -49,7 +50,6 @@ struct torture {
 	uint32_t (*load)(uint32_t *cell);
 	uint32_t (*load_for_store)(uint32_t *cell);
 	struct torture_counts counts;
-	struct torturer workers[TORTURE_WORKERS];
 	uint32_t nr_runs;
 	struct run runs[TORTURE_RUNS];
 };

@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: MIT
 # The library under sanitizers and debuggers. Included by the top-level Makefile.
 
-SANITIZE	:= -fsanitize=address,undefined -fno-sanitize-recover=all
+# In a loop with setjmp(), or tm_begin(), GCC 12 takes live variables to be out of scope.
+SANITIZE	:= -fsanitize=address,undefined -fno-sanitize-recover=all \
+		   -fno-sanitize-address-use-after-scope
+# Tests expect their faults to end in signals, and the runner preloads stdbuf.
+ASAN_SETTINGS	:= handle_segv=0:handle_sigbus=0:verify_asan_link_order=0
 # heap.c watches glibc's allocator, which ASan replaces.
 SANITIZE_TESTS	:= $(filter-out heap suspend,$(basename $(notdir $(wildcard selftests/*.c))))
 
@@ -13,14 +17,13 @@ $(B)/debuggers/subject: selftests/debuggers/subject.c $(B)/lib/libtm.a
 selftests: $(B)/debuggers/subject
 
 # GCC has no -fgnu-tm with sanitizers, so this leaves out the tools and the scripts.
-# Tests expect their faults to end in signals, and the runner preloads stdbuf.
 .PHONY: test-sanitize
 test-sanitize:
 	$(Q)tools/setup build test
 	$(Q)$(MAKE) $(JOBS) --assume-old=all lib selftests B=$(B)/sanitize \
 		TESTS='$(or $(TESTS),$(SANITIZE_TESTS))' \
 		CFLAGS='-O1 -g $(SANITIZE)' LDFLAGS='$(SANITIZE)'
-	$(Q)ASAN_OPTIONS=handle_segv=0:handle_sigbus=0:verify_asan_link_order=0 \
+	$(Q)ASAN_OPTIONS=$(ASAN_SETTINGS):suppressions=$(CURDIR)/selftests/debuggers/asan.supp \
 		UBSAN_OPTIONS=print_stacktrace=1 tools/test/run $(B)/sanitize $(or $(PLACES),host)
 
 -include $(B)/debuggers/subject.d

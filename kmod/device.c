@@ -36,39 +36,14 @@ union tm_args {
 	struct tm_wait_args wait;
 };
 
-static struct tm_domain *tm_setup_domain(const struct tm_setup_args *args)
-{
-	struct tm_domain *domain;
-	struct file *region;
-
-	if (!(args->flags & TM_SETUP_REGION))
-		return tm_domain_get(NULL);
-
-	region = fget(args->region_fd);
-	if (!region)
-		return ERR_PTR(-EBADF);
-	domain = tm_domain_get(region);
-	fput(region);
-	return domain;
-}
-
-static int tm_setup(struct tm_file *file, struct tm_setup_args *args,
-		    struct tm_setup_args __user *out)
+static int tm_bind(struct tm_file *file, struct file *region, struct tm_setup_args *args,
+		   struct tm_setup_args __user *out)
 {
 	u64 undo_kb = clamp_t(u64, READ_ONCE(tm_max_log_kb), 1, TM_LOG_KB_MAX);
 	u64 log_size = PAGE_ALIGN(sizeof(struct tm_log) + undo_kb * SZ_1K);
-	struct tm_domain *domain;
+	struct tm_domain *domain = tm_domain_get(region);
 	int err = 0;
 
-	if (args->abi_version != TM_ABI_VERSION)
-		return put_user(TM_ABI_VERSION, &out->abi_version) ?: -EPROTO;
-	if (args->flags & ~TM_SETUP_REGION || args->pad ||
-	    (args->region_fd && !(args->flags & TM_SETUP_REGION)))
-		return -EINVAL;
-	if (READ_ONCE(file->domain))
-		return -EBUSY;
-
-	domain = tm_setup_domain(args);
 	if (IS_ERR(domain))
 		return PTR_ERR(domain);
 
@@ -85,6 +60,7 @@ static int tm_setup(struct tm_file *file, struct tm_setup_args *args,
 	} else {
 		mmgrab(current->mm);
 		file->mm = current->mm;
+		file->region = region;
 		file->log_size = log_size;
 		/* Pairs with tm_file_check(). */
 		smp_store_release(&file->domain, domain);
@@ -93,6 +69,31 @@ static int tm_setup(struct tm_file *file, struct tm_setup_args *args,
 
 	if (err)
 		tm_domain_put(domain);
+	return err;
+}
+
+static int tm_setup(struct tm_file *file, struct tm_setup_args *args,
+		    struct tm_setup_args __user *out)
+{
+	struct file *region = NULL;
+	int err;
+
+	if (args->abi_version != TM_ABI_VERSION)
+		return put_user(TM_ABI_VERSION, &out->abi_version) ?: -EPROTO;
+	if (args->flags & ~TM_SETUP_REGION || args->pad ||
+	    (args->region_fd && !(args->flags & TM_SETUP_REGION)))
+		return -EINVAL;
+	if (READ_ONCE(file->domain))
+		return -EBUSY;
+
+	if (args->flags & TM_SETUP_REGION) {
+		region = fget(args->region_fd);
+		if (!region)
+			return -EBADF;
+	}
+	err = tm_bind(file, region, args, out);
+	if (err && region)
+		fput(region);
 	return err;
 }
 
@@ -214,6 +215,8 @@ static int tm_release(struct inode *inode, struct file *filp)
 		tm_sched_prune();
 		tm_domain_put(file->domain);
 		mmdrop(file->mm);
+		if (file->region)
+			fput(file->region);
 	}
 	kfree(file);
 	return 0;

@@ -8,9 +8,11 @@
 
 /**
  * struct tm_file - an open /dev/tm
- * @lock: serializes TM_IOC_SETUP, which writes the next three fields once
+ * @lock: serializes TM_IOC_SETUP, which writes the next four fields once
  * @domain: NULL until then.  Stored last, with release
  * @mm: the only address space that may use the file
+ * @region: the file that named the domain, or NULL.  Held open for writing, as a
+ *	mapping would hold it, so it is neither executed nor remounted read-only
  * @log_size: of each context that attaches through it
  * @retired: the counters of those that are gone.  Under the domain's lock
  */
@@ -18,6 +20,7 @@ struct tm_file {
 	struct mutex lock;	/* see above */
 	struct tm_domain *domain;
 	struct mm_struct *mm;
+	struct file *region;
 	u64 log_size;
 	struct tm_counters retired;
 };

@@ -20,15 +20,20 @@ MAKEFLAGS	+= --no-print-directory
 .DELETE_ON_ERROR:
 
 .PHONY: all install clean distclean
-all: lib itm tmbench tmdemo
-install: install-lib install-itm install-bench install-demo
+all: lib itm tmbench tmdemo tmstat
+install: install-lib install-itm install-bench install-demo install-tmstat
 
 include lib/build.mk
 include lib/itm/build.mk
 include tools/bench/build.mk
 include tools/examples/build.mk
 include tools/demo/build.mk
+include tools/tmstat/build.mk
+include Documentation/man/build.mk
 include tools/mk/check.mk
+include tools/mk/debug.mk
+include tools/mk/package.mk
+include tools/mk/sanitize.mk
 include tools/mk/soak.mk
 
 # Keeps what was downloaded.

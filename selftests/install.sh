@@ -1,7 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
 # "make install" gives all that a program needs: with pkg-config's flags alone
-# it builds as C11 and as C++17, links shared and static, and runs.
+# it builds as C11 and as C++17, links shared and static, and runs. The same comes
+# of a tarball, the tools need no checkout, and "make uninstall" undoes it.
 set -u
 
 if [[ -d /run/tmvm ]]; then
@@ -23,6 +24,8 @@ check()
 {
 	if "$1" >log 2>&1; then
 		echo "ok $((++count)) $1"
+	elif (($? == 77)); then
+		echo "ok $((++count)) $1 # SKIP $(tail -n 1 log)"
 	else
 		tail -n 20 log | sed 's/^/# /'
 		echo "not ok $((++count)) $1"
@@ -30,12 +33,12 @@ check()
 	fi
 }
 
-make_install()
+make_in_checkout()
 {
 	local build
 
 	build=$(realpath --relative-to="${SRC_DIR:?}" "${BUILD_DIR:?}")
-	make -s -C "$SRC_DIR" B="$build" install "$@"
+	make -s -C "$SRC_DIR" B="$build" "$@"
 }
 
 # list DIRECTORY
@@ -51,6 +54,12 @@ build()
 
 	read -ra flags < <(pkg-config --cflags --libs "$2" libtm) &&
 		"${@:3}" "${strict[@]}" app.c -o "$1" "${flags[@]}"
+}
+
+# struct tm_log ends in a flexible array, and clang++ overlooks its __extension__.
+clang_cxx()
+{
+	clang++ -std=c++17 -x c++ "$@" -Wno-c99-extensions
 }
 
 # The first transfer commits, and the second finds too little and rolls back.
@@ -92,14 +101,14 @@ END
 
 prefix_has_the_files()
 {
-	make_install PREFIX="$prefix" &&
+	make_in_checkout install PREFIX="$prefix" &&
 		ls -L "$prefix"/lib/{libtm.a,libtm.so,libtm.so.1,pkgconfig/libtm.pc} \
 			"$prefix"/include/{tm,linux}/tm.h "$prefix"/bin/tmbench
 }
 
 destdir_stages_the_same()
 {
-	make_install PREFIX="$dir/final" DESTDIR="$dir/stage" &&
+	make_in_checkout install PREFIX="$dir/final" DESTDIR="$dir/stage" &&
 		[[ ! -e final ]] &&
 		diff <(list "$prefix") <(list "stage$dir/final") &&
 		! grep -rl "$dir/stage" stage &&
@@ -129,6 +138,14 @@ shared_cxx17()
 		runs env LD_LIBRARY_PATH="$prefix/lib" ./cxx
 }
 
+clang_c11_and_cxx17()
+{
+	build clang-c --shared clang -std=c11 &&
+		runs env LD_LIBRARY_PATH="$prefix/lib" ./clang-c &&
+		build clang-cxx --shared clang_cxx &&
+		runs env LD_LIBRARY_PATH="$prefix/lib" ./clang-cxx
+}
+
 static_c11()
 {
 	build static --static gcc -std=c11 -static &&
@@ -136,16 +153,26 @@ static_c11()
 		runs ./static
 }
 
+# compile_each WARNING... <HEADERS
+compile_each()
+{
+	local header files=() flags=("$@" -I"$prefix/include" -fsyntax-only)
+
+	while read -r header; do
+		files+=("${header//\//-}.c")
+		echo "#include <$header>" >"${files[-1]}"
+	done
+	gcc -std=c11 "${flags[@]}" "${files[@]}" &&
+		clang -std=c11 "${flags[@]}" "${files[@]}" &&
+		g++ -std=c++17 -x c++ "${flags[@]}" "${files[@]}" &&
+		clang_cxx "${flags[@]}" "${files[@]}"
+}
+
+# Programs include the first five. The last two are the protocol's inner parts.
 headers_stand_alone()
 {
-	local header
-
-	for header in tm/tm.h tm/region.h linux/tm.h linux/tm_layout.h; do
-		echo "#include <$header>" >one.c
-		gcc -std=c11 "${strict[@]}" -I"$prefix/include" -fsyntax-only one.c &&
-			g++ -std=c++17 "${strict[@]}" -I"$prefix/include" -fsyntax-only \
-				-x c++ one.c || return
-	done
+	printf '%s\n' tm/{tm,region,itm}.h linux/tm{,_layout}.h | compile_each "${strict[@]}" &&
+		printf '%s\n' linux/tm_{signature,protocol}.h | compile_each -Wall -Werror
 }
 
 wide_types_do_not_compile()
@@ -168,9 +195,56 @@ exports_only_its_own_names()
 		! grep '^tm_inject' symbols
 }
 
+# The objects are copied, to save time; "make deb" compiles a tarball from nothing.
+tarball_installs_the_same()
+{
+	mkdir -p unpacked/build &&
+		make -s -C "$SRC_DIR" B="$dir/dist" SOURCE_DATE_EPOCH=1000000000 dist &&
+		tar -xf dist/tm-*.tar.gz -C unpacked --strip-components=1 &&
+		{ [[ ! -e $SRC_DIR/.git ]] || ! git -C "$SRC_DIR" ls-files | sort |
+			comm -23 - <(list unpacked) | grep .; } &&
+		cp -a "$BUILD_DIR"/{bin,lib,tools} unpacked/build/ &&
+		make -s -C unpacked install PREFIX="$dir/from-tarball" &&
+		diff <(list "$prefix") <(list from-tarball)
+}
+
+# without_checkout COMMAND...
+without_checkout()
+{
+	# shellcheck disable=SC2016 # the inner shell expands these
+	unshare --map-root-user --mount sh -ec 'mount -t tmpfs none "$BUILD_DIR"
+		mount -t tmpfs none "$SRC_DIR"
+		exec "$@"' - "$@"
+}
+
+tools_need_no_checkout()
+{
+	local tool
+
+	without_checkout test ! -e "$SRC_DIR/Makefile" || { echo "needs a namespace"; return 77; }
+	for tool in "$prefix"/bin/*; do
+		without_checkout "$tool" --version | grep "^${tool##*/} [0-9]" || return
+	done
+	without_checkout ldd "$prefix/lib/tm/libitm.so.1" | grep "libtm.* => $prefix/" &&
+		without_checkout "$prefix/bin/tmbench" -q -w bank -s libitm-tm -t 1 -r 1 -d 0.01
+}
+
+uninstall_removes_only_its_own()
+{
+	local other=stage$dir/final/include/linux/other.h
+
+	touch "$other" &&
+		make_in_checkout uninstall PREFIX="$dir/final" DESTDIR="$dir/stage" &&
+		diff <(find stage ! -type d -o -name tm) - <<<"$other" &&
+		[[ -e $prefix/lib/libtm.so ]] &&
+		make_in_checkout uninstall PREFIX="$prefix" &&
+		! list "$prefix" | grep .
+}
+
 checks=(prefix_has_the_files destdir_stages_the_same pkg_config_names_the_prefix
-	shared_c11 shared_cxx17 static_c11 headers_stand_alone wide_types_do_not_compile
-	exports_only_its_own_names)
+	shared_c11 shared_cxx17 clang_c11_and_cxx17 static_c11 headers_stand_alone
+	wide_types_do_not_compile exports_only_its_own_names tarball_installs_the_same
+	tools_need_no_checkout uninstall_removes_only_its_own)
 echo "TAP version 13"
 echo "1..${#checks[@]}"
 for name in "${checks[@]}"; do

@@ -16,6 +16,7 @@
 
 #define SIZE		(4 * TM_FORMAT_PAGE)
 #define OBJECTS		24
+#define FULL		1
 #define SMALL		200
 #define ROOT_SIZE	64
 /* Opening is slow, so each region takes damage this many times. */
@@ -88,7 +89,7 @@ static int allocate(void *offset)
 	char *p = tm_region_alloc(region, size);
 
 	if (!p)
-		return ENOMEM;
+		return FULL;
 	*(uint64_t *)offset = tm_region_offset(region, p);
 	CHECK(*(uint64_t *)offset >= TM_HEAP_START && *(uint64_t *)offset + size <= SIZE);
 	return 0;
@@ -128,7 +129,7 @@ static void use_heap(const union image *image)
 
 		before = *image;
 		err = tm_run(region, 0, below(2) ? allocate : release, &offset);
-		CHECK(!err || err == ENOMEM || err == -EUCLEAN || err == -EINVAL);
+		CHECK(!err || err == FULL || err == -EUCLEAN || err == -EINVAL);
 		CHECK(!err || !memcmp(&before, image, SIZE));
 		tally.found_by_allocator += err == -EUCLEAN;
 		tally.served += !err;

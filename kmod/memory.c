@@ -122,6 +122,9 @@ int tm_memory_restore(const struct tm_domain *domain, u64 key, const void *src, 
 		return 0;
 
 	if (domain->inode) {
+		/* No store leaves a hole, and the sweep would fill it at nobody's expense. */
+		if (!xa_load(&domain->inode->i_mapping->i_pages, key >> PAGE_SHIFT))
+			return 0;
 		err = tm_memory_write(domain, key, src, size);
 		return err == -EFAULT ? 0 : err;
 	}

@@ -6,6 +6,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "kselftest_harness.h"
@@ -198,6 +199,19 @@ TEST_F(region, killed_member_is_rolled_back)
 	ASSERT_EQ(child, waitpid(child, NULL, 0));
 	ASSERT_EQ(0, load(self->fd, 0, &value));
 	EXPECT_EQ(0, value);
+}
+
+/* The sweep runs in no member's cgroup, so a rollback must allocate no page. */
+TEST_F(region, rollback_fills_no_hole)
+{
+	struct stat st;
+
+	ASSERT_EQ(0, raw_begin(self->fd));
+	ASSERT_EQ(0, store(self->fd, 0, 1));
+	ASSERT_EQ(0, fallocate(self->memfd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, SIZE));
+	ASSERT_EQ(0, raw_abort(self->fd));
+	ASSERT_EQ(0, fstat(self->memfd, &st));
+	EXPECT_EQ(0, st.st_blocks);
 }
 
 TEST_HARNESS_MAIN

@@ -47,7 +47,7 @@
 #define tm_set(p, v)		__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define tm_fence()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
 #define tm_advance(p, n)	__atomic_add_fetch(p, n, __ATOMIC_SEQ_CST)
-#define tm_index(i, size)	(i)
+#define tm_index(i, size)	((void)(size), (i))
 #endif
 
 /* A domain as one address space sees it.  Never changes. */

@@ -4,8 +4,8 @@
 #define TM_SNAPSHOT_H
 
 #include <urcu/urcu-bp.h>
-#ifdef __SANITIZE_ADDRESS__
-/* liburcu misaligns its readers, which UBSan would report from the inline forms. */
+#if defined(__SANITIZE_ADDRESS__) || defined(__clang_analyzer__)
+/* Checkers would report on liburcu itself from the inline forms. */
 #define _urcu_bp_read_lock	urcu_bp_read_lock
 #define _urcu_bp_read_unlock	urcu_bp_read_unlock
 #else

@@ -130,7 +130,7 @@ static void use_heap(const union image *image)
 		before = *image;
 		err = tm_run(region, 0, below(2) ? allocate : release, &offset);
 		CHECK(!err || err == FULL || err == -EUCLEAN || err == -EINVAL);
-		CHECK(!err || !memcmp(&before, image, SIZE));
+		CHECK(!err || !memcmp((char *)&before, (char *)image, SIZE));
 		tally.found_by_allocator += err == -EUCLEAN;
 		tally.served += !err;
 	}

@@ -77,7 +77,7 @@ static void forge(uintptr_t key)
 static long load_anew(int region, uintptr_t key)
 {
 	int own = raw_open_region(region, NULL);
-	long value;
+	long value = 0;
 
 	CHECK(own >= 0 && raw_attach(own) > 0 && !raw_begin(own));
 	CHECK(!raw_access(own, TM_IOC_LOAD, key, &value, sizeof(value), 0) && !close(own));

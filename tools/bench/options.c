@@ -173,7 +173,7 @@ static void choose_parts(struct choice *choice, const char *name)
 	};
 	unsigned int part = 0;
 
-	while (strcmp(name, names[part]))
+	while (strcmp(name, names[part]) != 0)
 		if (++part == NR_PARTS)
 			errx(EXIT_USAGE, "--scaling has no part '%s'; try --help", name);
 	choose(choice, part);

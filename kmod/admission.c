@@ -64,6 +64,13 @@ void tm_wait_for_admission(struct tm_domain *domain)
 	atomic_dec(&domain->nr_parked);
 }
 
+/* Callable from an interrupt. */
+void tm_admit_next(struct tm_domain *domain)
+{
+	if (tm_admission_is_due(domain))
+		wake_up(&domain->calm);
+}
+
 /* The caller is about to sleep until @owner moves. */
 void tm_join_crowd(struct tm_context *ctx, struct tm_context *owner)
 {

@@ -4,6 +4,13 @@
 
 #include "context.h"
 
+/* Whether a member that goes to sleep, or away, should leave its CPU to a parked one. */
+static inline bool tm_admission_is_due(const struct tm_domain *domain)
+{
+	return atomic_read(&domain->nr_parked) && !tm_get(&domain->sched->nr_stalled);
+}
+
+void tm_admit_next(struct tm_domain *domain);
 void tm_wait_for_admission(struct tm_domain *domain);
 void tm_join_crowd(struct tm_context *ctx, struct tm_context *owner);
 void tm_leave_crowd(struct tm_context *ctx);

@@ -6,6 +6,7 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
+#include "admission.h"
 #include "device.h"
 #include "fdinfo.h"
 #include "log.h"
@@ -18,6 +19,7 @@ static void tm_context_kicked(struct irq_work *work)
 	struct tm_context *ctx = container_of(work, struct tm_context, kick);
 
 	wake_up_all(&ctx->wait);
+	tm_admit_next(ctx->domain);
 	if (tm_sched_is_dead(ctx))
 		tm_domain_sweep(ctx->domain);
 }
@@ -173,6 +175,7 @@ static void tm_context_free(struct tm_context *ctx)
 
 	tm_sched_detach(ctx);
 	tm_domain_count(ctx->domain, -1);
+	tm_admit_next(ctx->domain);
 	if (ctx->file)
 		tm_counters_add(&ctx->file->retired, &ctx->self.log->counters);
 	WRITE_ONCE(ctx->file, NULL);

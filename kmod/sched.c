@@ -16,6 +16,7 @@
 #include <linux/sched/task.h>
 #include <linux/slab.h>
 
+#include "admission.h"
 #include "sched.h"
 #include "trace.h"
 
@@ -132,7 +133,8 @@ static void tm_sched_out(struct preempt_notifier *notifier, struct task_struct *
 		if (ctx->hook == hook) {
 			tm_suspend(ctx);
 			/* Those who wait can start the grace period, or end it. */
-			if (gone || ctx->contested)
+			if (gone || ctx->contested ||
+			    (!task_is_running(current) && tm_admission_is_due(ctx->domain)))
 				irq_work_queue(&ctx->kick);
 		}
 		raw_spin_unlock_irqrestore(&ctx->domain->sched_lock, flags);

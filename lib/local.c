@@ -98,16 +98,6 @@ int tm_local_attach(struct tm_context *ctx)
 	return 0;
 }
 
-/* The context holds no isolation. */
-void tm_local_detach(struct tm_context *ctx)
-{
-	const struct tm_context *first = LIST_FIRST(&ctx->domain->contexts);
-	const struct tm_context *second = LIST_NEXT(first, link);
-
-	tm_running_leave(ctx);
-	tm_set(&tm_sched->solo, tm_have_membarrier() && second && !LIST_NEXT(second, link));
-}
-
 static int tm_futex(__u32 *word, int op, __u32 value, const struct timespec *time)
 {
 	int saved_errno = errno, err = 0;
@@ -122,6 +112,18 @@ static int tm_futex(__u32 *word, int op, __u32 value, const struct timespec *tim
 static void tm_futex_wake(__u32 *word)
 {
 	tm_futex(word, FUTEX_WAKE, INT_MAX, NULL);
+}
+
+/* The context holds no isolation. */
+void tm_local_detach(struct tm_context *ctx)
+{
+	const struct tm_context *first = LIST_FIRST(&ctx->domain->contexts);
+	const struct tm_context *second = LIST_NEXT(first, link);
+
+	tm_running_leave(ctx);
+	if (tm_get(&tm_nr_parked))
+		tm_futex(&tm_calm, FUTEX_WAKE, 1, NULL);
+	tm_set(&tm_sched->solo, tm_have_membarrier() && second && !LIST_NEXT(second, link));
 }
 
 /* See tm_parks_before_stalling().  The barrier pairs with the store of @wanted. */

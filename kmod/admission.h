@@ -5,9 +5,10 @@
 #include "context.h"
 
 /* Whether a member that goes to sleep, or away, should leave its CPU to a parked one. */
-static inline bool tm_admission_is_due(const struct tm_domain *domain)
+static inline bool tm_admission_is_due(struct tm_domain *domain)
 {
-	return atomic_read(&domain->nr_parked) && !tm_get(&domain->sched->nr_stalled);
+	/* No barrier: one that is missed comes back after its turn. */
+	return waitqueue_active(&domain->calm) && !tm_get(&domain->sched->nr_stalled);
 }
 
 void tm_admit_next(struct tm_domain *domain);

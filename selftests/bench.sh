@@ -3,6 +3,8 @@
 # Every system in tmbench passes the checks on every structure, and a system
 # with no synchronisation does not. A stuck run and bad input are reported.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 bench=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmbench
 if [[ ! -x $bench ]]; then
@@ -11,31 +13,14 @@ if [[ ! -x $bench ]]; then
 fi
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
-count=0 failed=0
 workloads=bank,counter,btree-20,rbtree-50,hash,list,audit
 [[ ! -d /run/tmvm ]] || workloads=bank,rbtree-50,audit
 
 # check NAME COMMAND...
 check()
 {
-	if "${@:2}"; then
-		echo "ok $((++count)) $1"
-	else
-		tail -n 20 "$dir/out" "$dir/err" | sed 's/^/# /'
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
-}
-
-skip()
-{
-	echo "ok $((++count)) $1 # SKIP $2"
-}
-
-finish()
-{
-	echo "1..$count"
-	exit $failed
+	"${@:2}"
+	tap_result $? "$1" "$dir/out" "$dir/err"
 }
 
 # exits STATUS TMBENCH-ARGUMENT...
@@ -133,29 +118,29 @@ refuses_costs_without_module()
 	[[ $? == 1 && ! -s $dir/out ]] && grep -q 'needs /dev/tm' "$dir/err"
 }
 
-echo "TAP version 13"
+tap_start
 
 for system in tm-kernel tm-ioctl; do
 	if [[ -r /dev/tm && -w /dev/tm ]]; then
 		check "$system" passes "$system"
 	else
-		skip "$system" "no /dev/tm"
+		tap_skip "$system" "no /dev/tm"
 	fi
 done
 if [[ -d /run/tmvm && -w /dev/tm ]]; then
 	check costs costs_are_bounded
 else
-	skip costs "needs /dev/tm in a guest, where nothing else takes memory"
+	tap_skip costs "needs /dev/tm in a guest, where nothing else takes memory"
 fi
 
 if [[ -r /dev/tm && -w /dev/tm ]]; then
 	check scaling_kernel scales kernel 10
 else
-	skip scaling_kernel "no /dev/tm"
+	tap_skip scaling_kernel "no /dev/tm"
 fi
 
 # The rest does not depend on the module, and a guest may be slow.
-[[ ! -d /run/tmvm ]] || finish
+[[ ! -d /run/tmvm ]] || tap_finish
 
 for system in tm tm-local mutex rwlock libitm libitm-ml_wt norec tl-lazy tl-eager tl2 dstm; do
 	check "$system" passes "$system"
@@ -163,7 +148,7 @@ done
 if "$bench" --list | grep -q '^ *urcu '; then
 	check urcu passes urcu
 else
-	skip urcu "built without liburcu"
+	tap_skip urcu "built without liburcu"
 fi
 
 for workload in bank counter audit; do
@@ -183,4 +168,4 @@ check reports reports
 check bad_usage refuses_bad_usage
 check missing_libitm refuses_missing_libitm
 
-finish
+tap_finish

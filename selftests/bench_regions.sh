@@ -3,6 +3,8 @@
 # tmbench --regions passes its checks of the accounts, its victims hold what the
 # survivors need, and the module's memory does not follow a region's size.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 bench=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmbench
 if [[ ! -x $bench ]]; then
@@ -11,18 +13,12 @@ if [[ ! -x $bench ]]; then
 fi
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
-count=0 failed=0
 
 # check NAME COMMAND...
 check()
 {
-	if "${@:2}"; then
-		echo "ok $((++count)) $1"
-	else
-		tail -n 20 "$dir/out" "$dir/err" | sed 's/^/# /'
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
+	"${@:2}"
+	tap_result $? "$1" "$dir/out" "$dir/err"
 }
 
 # exits STATUS TMBENCH-ARGUMENT...
@@ -67,17 +63,16 @@ refuses_bad_usage()
 	done
 }
 
-echo "TAP version 13"
+tap_start
 
 for name in passes mutex_waits_out_the_stop memory_ignores_size; do
 	if [[ -d /run/tmvm && -w /dev/tm ]]; then
 		check "$name" "$name"
 	else
-		echo "ok $((++count)) $name # SKIP needs /dev/tm in a guest"
+		tap_skip "$name" "needs /dev/tm in a guest"
 	fi
 done
 check without_module refuses_without_module
 check bad_usage refuses_bad_usage
 
-echo "1..$count"
-((!failed))
+tap_finish

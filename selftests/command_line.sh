@@ -3,6 +3,8 @@
 # Every tool answers --help and --version on standard output with status 0, and
 # bad usage on standard error with status 2.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 if [[ -d /run/tmvm ]]; then
 	echo "1..0 # SKIP runs on the host only"
@@ -14,18 +16,12 @@ bin=${BUILD_DIR:-$src/build}/bin
 version=$(sed -n 's/^VERSION\s*:= //p' "$src/Makefile")
 dir=$(mktemp -d)
 trap 'rm -rf "$dir"' EXIT
-count=0 failed=0
 
 # check NAME COMMAND...
 check()
 {
-	if "${@:2}"; then
-		echo "ok $((++count)) $1"
-	else
-		tail -n 5 "$dir/out" "$dir/err" | sed 's/^/# /'
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
+	"${@:2}"
+	tap_result $? "$1" "$dir/out" "$dir/err"
 }
 
 # exits STATUS COMMAND...
@@ -79,12 +75,11 @@ tmstat_reports_failure()
 	[[ $? == 1 ]] && grep -q 'cannot write' "$dir/err"
 }
 
-echo "TAP version 13"
+tap_start
 for tool in "$bin"/* "$src"/tools/* "$src/tools/examples/hotspot"; do
 	[[ -d $tool ]] || check "${tool##*/}" is_conventional "$tool"
 done
 for name in tmstat_checks_arguments tmstat_stops_at_count tmstat_reports_failure; do
 	check $name $name
 done
-echo "1..$count"
-((!failed))
+tap_finish

@@ -192,24 +192,29 @@ TEST_F_TIMEOUT(faults, open, TIMEOUT)
 	finish(self, 1, 0);
 }
 
+static void fail_set_up(struct _test_data_faults *self, int repeats)
+{
+	self->repeats = repeats;
+	self->nr_tries = 0;
+	self->nr_misses = 0;
+	self->done = false;
+	while (!self->done) {
+		self->fd = raw_open();
+		if (FAILS(raw_setup(self->fd, self->region, &self->setup)))
+			CHECK(raw_attach(self->fd) == -EBADFD);
+		else
+			CHECK(raw_attach(self->fd) > 0 && commits_a_store(self));
+		close_domain(self);
+	}
+}
+
 TEST_F_TIMEOUT(faults, set_up, TIMEOUT)
 {
 	/* Either kind has the same hundreds of pages: fail those for one kind, once. */
-	if (variant->region)
-		CHECK(!write_file("/sys/kernel/debug/fail_page_alloc/min-order", "1"));
-	else
-		self->repeats = 1;
-
-	while (!self->done) {
-		self->fd = raw_open();
-		if (FAILS(raw_setup(self->fd, self->region, &self->setup))) {
-			ASSERT_EQ(-EBADFD, raw_attach(self->fd));
-		} else {
-			ASSERT_LT(0, raw_attach(self->fd));
-			ASSERT_TRUE(commits_a_store(self));
-		}
-		close_domain(self);
-	}
+	if (!variant->region)
+		fail_set_up(self, 1);
+	CHECK(!write_file("/sys/kernel/debug/fail_page_alloc/min-order", "1"));
+	fail_set_up(self, REPEATS);
 	finish(self, 6, 2);
 }
 
@@ -240,7 +245,7 @@ TEST_F_TIMEOUT(faults, map_log, TIMEOUT)
 		arm(self);
 		log = raw_map(self->fd, &self->setup.log, PROT_READ);
 		if (!disarm(self, log ? 0 : -errno)) {
-			ASSERT_EQ(2, log->top.nr_undo);
+			CHECK(log && log->top.nr_undo == 2);
 			raw_unmap(log, &self->setup.log);
 		}
 		ASSERT_EQ(0, raw_detach(self->fd));

@@ -582,6 +582,16 @@ static bool module_is_unused(void)
 	return read_file("/sys/module/tm/refcnt", text, sizeof(text)) && !strcmp(text, "0");
 }
 
+#define OVERTIME	(120 * SEC)
+
+static bool saw_every_event(void)
+{
+	for (int i = 0; i < EVENTS; i++)
+		if (!PEEK(&tally->events[i]))
+			return false;
+	return true;
+}
+
 FIXTURE(fuzz) {};
 
 FIXTURE_SETUP(fuzz)
@@ -608,7 +618,8 @@ TEST_F_TIMEOUT(fuzz, ioctls, 24 * 3600)
 	bystander = start_member(stand_by, NULL);
 	await_audits();
 
-	for (unsigned int round = 0; now_ns() < end; round++) {
+	/* A slow kernel gets more time to reach each kind of event. */
+	for (unsigned int round = 0; now_ns() < end + (saw_every_event() ? 0 : OVERTIME); round++) {
 		pid_t *fuzzer = &fuzzers[round % 2];
 
 		if (*fuzzer)

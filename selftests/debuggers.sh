@@ -53,7 +53,7 @@ faults()
 
 memcheck()
 {
-	timeout -s KILL 120 valgrind -q --error-exitcode=99 --leak-check=full \
+	timeout -s KILL 120 valgrind --sim-hints=lax-ioctls -q --error-exitcode=99 --leak-check=full \
 		--errors-for-leak-kinds=definite --show-leak-kinds=definite \
 		"$subject" "$1" >"$out" 2>&1
 }

@@ -38,7 +38,9 @@ $(OBJ)/%.o: %.c Makefile
 	$(Q)$(CC) $(TEST_CFLAGS) -c $< -o $@
 
 $(TEST_GEN_PROGS): $(OUTPUT)/%: $(OBJ)/%.o $(helpers) $(BUILD_DIR)/inject/libtm.a | $(OUTPUT)
-	$(Q)$(CC) $(LDFLAGS) -pthread $^ $(TM_LIBS) $(LDLIBS) -o $@
+	$(Q)$(CC) $(LDFLAGS) -pthread -Wl,--wrap=alarm $^ $(TM_LIBS) $(LDLIBS) -o $@
+
+$(OUTPUT)/fuzz_abi: $(patsubst %.c,$(OBJ)/%.o,$(wildcard fuzz/*.c))
 
 $(addprefix $(OUTPUT)/,$(TEST_PROGS) settings): $(OUTPUT)/%: % | $(OUTPUT)
 	$(Q)ln -sf $(CURDIR)/$< $@
@@ -51,4 +53,4 @@ runner: | $(OUTPUT)
 $(OUTPUT):
 	$(Q)mkdir -p $@
 
--include $(wildcard $(OBJ)/*.d $(OBJ)/lib/*.d)
+-include $(wildcard $(OBJ)/*.d $(OBJ)/*/*.d)

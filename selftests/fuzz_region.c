@@ -38,13 +38,6 @@ static uint64_t below(uint64_t n)
 	return random() % n;
 }
 
-static long setting(const char *name, long otherwise)
-{
-	const char *text = getenv(name);
-
-	return text ? strtol(text, NULL, 10) : otherwise;
-}
-
 static uint64_t some_chunk(void)
 {
 	return objects[below(OBJECTS)] - TM_CHUNK_HEADER;
@@ -179,7 +172,7 @@ ON_BACKEND(fuzz, kernel);
 
 FIXTURE_SETUP(fuzz)
 {
-	REQUIRE(may_change_machine() && !access("/run/tmvm", F_OK), "needs a tmvm guest");
+	REQUIRE_GUEST();
 	REQUIRE_BACKEND(variant->backend);
 }
 
@@ -189,14 +182,14 @@ FIXTURE_TEARDOWN(fuzz)
 
 TEST_F_TIMEOUT(fuzz, damaged_regions, 3600)
 {
-	long seed = setting("TM_TEST_SEED", now_ns() % 1000000);
+	long seed = env_number("TM_TEST_SEED", now_ns() % 1000000);
 
 	TH_LOG("TM_TEST_SEED=%ld", seed);
 	srandom(seed);
 	make_sound_image();
-	for (long n = setting("TM_FUZZ_IMAGES", 50); n > 0; n--) {
+	for (long n = env_number("TM_FUZZ_IMAGES", 50); n > 0; n--) {
 		/* A hang ends the test. */
-		alarm(TEST_PATIENCE / SEC);
+		alarm(20);
 		try_file();
 	}
 	TH_LOG("%ld files refused; damage found by %ld checks and %ld heap calls; %ld calls served",

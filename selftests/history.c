@@ -55,9 +55,8 @@ static void nap(int signal)
 static void prepare(bool in_region)
 {
 	const struct sigaction action = { .sa_handler = nap, .sa_flags = SA_RESTART };
-	const char *seed = getenv("TM_TEST_SEED");
 
-	campaign.random = seed ? strtol(seed, NULL, 10) : now_ns() % 1000000;
+	campaign.random = env_number("TM_TEST_SEED", now_ns() % 1000000);
 	fprintf(stderr, "# TM_TEST_SEED=%lu\n", campaign.random);
 	if (in_region) {
 		campaign.region_fd = empty_memfd();
@@ -197,10 +196,9 @@ static bool everything_happened(void)
 static void check_rounds(void)
 {
 	const struct torture_counts *counts = &campaign.counts;
-	const char *seconds = getenv("TM_TEST_SECONDS");
 	/* Without the module there is one case, which gets the time of all. */
-	int64_t end = now_ns() + (seconds ? strtol(seconds, NULL, 10) * SEC :
-				  have_module() ? 400 * MSEC : 2 * SEC);
+	int64_t usual = have_module() ? 400 * MSEC : 2 * SEC;
+	int64_t end = now_ns() + (env_number("TM_TEST_SECONDS", 0) * SEC ?: usual);
 
 	while (now_ns() < end || !everything_happened()) {
 		CHECK(now_ns() < end + TEST_PATIENCE);

@@ -60,20 +60,9 @@ static void cap_memory(const char *swap)
 }
 
 /* The number after @key in one of the cgroup's files. */
-static long figure(const char *path, const char *key)
-{
-	char text[4096];
-	const char *at;
-
-	CHECK(read_file(path, text, sizeof(text)));
-	at = strstr(text, key);
-	CHECK(at);
-	return strtol(at + strlen(key), NULL, 10);
-}
-
 static long charged(void)
 {
-	return figure(CGROUP "/memory.current", "");
+	return number_in_file(CGROUP "/memory.current", "");
 }
 
 /* Log twice @bytes, without touching a new page of data. */
@@ -189,7 +178,7 @@ static void expect_only_self_harm(void (*grow)(void))
 	cap_memory("0");
 	status = run_child(run_capped, &grow);
 	CHECK(status == -SIGKILL || status == ENOMEM);
-	CHECK(figure(CGROUP "/memory.events", "\nmax ") > 0);
+	CHECK(number_in_file(CGROUP "/memory.events", "\nmax ") > 0);
 	expect_unharmed();
 	WAIT_UNTIL(charged() < MB);
 }
@@ -226,11 +215,11 @@ TEST_F(cgroup, log_larger_than_the_cap_is_replayed)
 	void (*grow)(void) = grow_log_and_stop;
 	pid_t pid;
 
-	REQUIRE(figure("/proc/meminfo", "SwapFree:") > 16 * KB, "needs swap");
+	REQUIRE(number_in_file("/proc/meminfo", "SwapFree:") > 16 * KB, "needs swap");
 	cap_memory("max");
 	pid = start_member(run_capped, &grow);
 	wait_stopped(pid);
-	EXPECT_GT(figure(CGROUP "/memory.swap.current", ""), MB);
+	EXPECT_GT(number_in_file(CGROUP "/memory.swap.current", ""), MB);
 	expect_unharmed();
 	strike(pid, SIGKILL);
 }

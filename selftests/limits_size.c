@@ -23,7 +23,7 @@ static long *words, count, peak_kb;
 
 static long scaled(long full)
 {
-	long percent = strtol(getenv("TM_TEST_SIZE") ?: "1", NULL, 10);
+	long percent = env_number("TM_TEST_SIZE", 1);
 
 	CHECK(percent >= 1 && percent <= 100);
 	return full * percent / 100;
@@ -37,20 +37,9 @@ static int64_t cpu_ns(void)
 	return used.tv_sec * SEC + used.tv_nsec;
 }
 
-static long kb_in(const char *path, const char *key)
-{
-	char text[4096];
-	const char *at;
-
-	CHECK(read_file(path, text, sizeof(text)));
-	at = strstr(text, key);
-	CHECK(at);
-	return strtol(at + strlen(key), NULL, 10);
-}
-
 static long resident_kb(void)
 {
-	return kb_in("/proc/self/status", "VmRSS:");
+	return number_in_file("/proc/self/status", "VmRSS:");
 }
 
 /* Commit or abort one transaction over @count words, which are all 0. */
@@ -134,7 +123,7 @@ static pthread_t start_thread(void)
 TEST_F_TIMEOUT(size, contexts, 600)
 {
 	static pthread_t threads[TM_MAX_CONTEXTS];
-	long n = scaled(TM_MAX_CONTEXTS - 1), free_kb = kb_in("/proc/meminfo", "MemFree:");
+	long n = scaled(TM_MAX_CONTEXTS - 1), free_kb = number_in_file("/proc/meminfo", "MemFree:");
 	bool full = n == TM_MAX_CONTEXTS - 1;
 	long start_kb = resident_kb();
 	int64_t start = cpu_ns();
@@ -145,7 +134,7 @@ TEST_F_TIMEOUT(size, contexts, 600)
 		flag_wait(&tried, i);
 	printf("# %ld threads: %.0f ms, %ld KiB more resident, %ld less free in the machine\n", n,
 	       (double)(cpu_ns() - start) / MSEC, resident_kb() - start_kb,
-	       free_kb - kb_in("/proc/meminfo", "MemFree:"));
+	       free_kb - number_in_file("/proc/meminfo", "MemFree:"));
 	fflush(stdout);
 	ASSERT_EQ(full ? -EUSERS : 0, tm_run(NULL, 0, stage_increment, &counter));
 	ASSERT_EQ(n + !full, counter);

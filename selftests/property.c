@@ -2,7 +2,7 @@
 /*
  * Random programs of nested loads, stores, additions and aborts give what a
  * sequential reference gives: each value loaded, each begin's result, and the
- * memory at the end.  TM_SEED=N in the environment picks other programs.
+ * memory at the end.  TM_TEST_SEED picks other programs.
  *
  * Each transaction ends by drawing a ticket, so that those of several threads
  * can be replayed in the order of their commits.
@@ -197,7 +197,7 @@ static void check_programs(struct __test_metadata *_metadata, unsigned int count
 {
 	pthread_t threads[THREADS];
 
-	first_seed = strtoul(getenv("TM_SEED") ?: "1", NULL, 0) * PROGRAMS;
+	first_seed = env_number("TM_TEST_SEED", 1) * PROGRAMS;
 	nr_threads = count;
 	for (unsigned int i = 0; i < PROGRAMS; i++) {
 		unsigned int seed = first_seed + i;

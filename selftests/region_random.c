@@ -31,13 +31,6 @@ struct worker {
 static struct worker *workers;
 static struct ledger ledger;
 
-static long setting(const char *name, long fallback)
-{
-	const char *text = getenv(name);
-
-	return text ? strtol(text, NULL, 10) : fallback;
-}
-
 static int post(void *arg)
 {
 	struct worker *worker = arg;
@@ -103,8 +96,8 @@ REGION_FIXTURE(faults);
 
 TEST_F_TIMEOUT(faults, kills_and_stops, TIME_LIMIT)
 {
-	long faults = setting("TM_TEST_FAULTS", DEFAULT_FAULTS) / 2, kills = 0, inside = 0, steps = 0;
-	long seed = setting("TM_TEST_SEED", now_ns() % 1000000);
+	long faults = env_number("TM_TEST_FAULTS", DEFAULT_FAULTS) / 2, kills = 0, inside = 0, steps = 0;
+	long seed = env_number("TM_TEST_SEED", now_ns() % 1000000);
 
 	TH_LOG("TM_TEST_SEED=%ld", seed);
 	srandom(seed);

@@ -2,10 +2,6 @@
 /* What a sleeper in tm_retry() costs, and that a busy one misses no wake-up. */
 
 #include <kselftest_harness.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <sys/prctl.h>
-#include <sys/syscall.h>
 
 #include "lib/party.h"
 
@@ -56,21 +52,6 @@ TEST_F(retry_load, sleeper_never_runs)
 	EXPECT_EQ(1, PEEK(&waiter->runs));
 	ASSERT_EQ(0, domain_run(0, increment_word, X));
 	EXPECT_EQ(0, party_wait(waiter));
-}
-
-/* Any but the last raises SIGSYS. */
-static void forbid_system_calls(void)
-{
-	struct sock_filter filter[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_exit_group, 1, 0),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-	struct sock_fprog program = { ARRAY_SIZE(filter), filter };
-
-	CHECK(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
-	CHECK(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program));
 }
 
 /* X has had a waiter, and Y has one. */

@@ -24,8 +24,7 @@ FIXTURE_SETUP(tracing)
 {
 	glob_t files;
 
-	REQUIRE(getenv("TM_KO"), "needs a tmvm guest");
-	REQUIRE_MACHINE();
+	REQUIRE_GUEST();
 	REQUIRE_BACKEND(variant->backend);
 	glob("/sys/devices/system/cpu/cpu[1-9]*/online", 0, NULL, &files);
 	for (size_t i = 0; i < files.gl_pathc; i++)

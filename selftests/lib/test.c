@@ -3,12 +3,15 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/filter.h>
 #include <linux/futex.h>
+#include <linux/seccomp.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -28,11 +31,14 @@ static struct {
 
 static cpu_set_t allowed_cpus;
 static pid_t first_process;
+long test_slowness;
 
 static void __attribute__((constructor)) start_program(void)
 {
 	settings = map_shared(sizeof(*settings));
 	first_process = getpid();
+	test_slowness = env_number("TM_TEST_SLOWNESS", 1);
+	CHECK(test_slowness >= 1);
 	CHECK(!sched_getaffinity(0, sizeof(allowed_cpus), &allowed_cpus));
 }
 
@@ -41,6 +47,29 @@ static void __attribute__((destructor)) end_program(void)
 {
 	if (getpid() == first_process)
 		restore_settings();
+}
+
+/* The harness times each case with alarm(), which the linker sends here. */
+unsigned int __real_alarm(unsigned int seconds);
+unsigned int __wrap_alarm(unsigned int seconds)
+{
+	return __real_alarm(seconds * test_slowness);
+}
+
+long env_number(const char *name, long otherwise)
+{
+	const char *text = getenv(name);
+	long number;
+	char *end;
+
+	if (!text)
+		return otherwise;
+	number = strtol(text, &end, 10);
+	if (end == text || *end) {
+		fprintf(stderr, "# %s must be a number, not '%s'\n", name, text);
+		_exit(1);
+	}
+	return number;
 }
 
 void test_die(const char *file, int line, const char *what)
@@ -66,6 +95,11 @@ bool have_module(void)
 	return true;
 }
 
+bool module_is_unused(void)
+{
+	return !number_in_file("/sys/module/tm/refcnt", "");
+}
+
 bool use_backend(const char *backend)
 {
 	restore_settings();
@@ -83,6 +117,11 @@ bool may_change_machine(void)
 	return !geteuid() && have_module() && !access(PARAMETERS "/grace_us", W_OK);
 }
 
+bool in_guest(void)
+{
+	return !access("/run/tmvm", F_OK);
+}
+
 bool read_file(const char *path, char *buf, size_t size)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -98,6 +137,17 @@ bool read_file(const char *path, char *buf, size_t size)
 	return true;
 }
 
+long number_in_file(const char *path, const char *key)
+{
+	char text[4096];
+	const char *at;
+
+	CHECK(read_file(path, text, sizeof(text)));
+	at = strstr(text, key);
+	CHECK(at);
+	return strtol(at + strlen(key), NULL, 10);
+}
+
 int write_file(const char *path, const char *text)
 {
 	int fd = open(path, O_WRONLY | O_CLOEXEC), err;
@@ -107,6 +157,17 @@ int write_file(const char *path, const char *text)
 	err = write(fd, text, strlen(text)) < 0 ? -errno : 0;
 	close(fd);
 	return err;
+}
+
+/* Some files list every choice, as in "a [b] c". */
+static void keep_choice(char *text)
+{
+	char *choice = strchr(text, '[');
+
+	if (!choice)
+		return;
+	choice[strcspn(choice, "]")] = 0;
+	memmove(text, choice + 1, strlen(choice));
 }
 
 int change_setting(const char *path, const char *text)
@@ -121,6 +182,7 @@ int change_setting(const char *path, const char *text)
 		strcpy(settings->old[i].path, path);
 		if (!read_file(path, settings->old[i].text, sizeof(settings->old[i].text)))
 			return -errno;
+		keep_choice(settings->old[i].text);
 		settings->count++;
 	}
 	return write_file(path, text);
@@ -138,11 +200,10 @@ void restore_settings(void)
 
 long get_param(const char *name)
 {
-	char path[128], text[32];
+	char path[128];
 
 	snprintf(path, sizeof(path), PARAMETERS "/%s", name);
-	CHECK(read_file(path, text, sizeof(text)));
-	return strtol(text, NULL, 10);
+	return number_in_file(path, "");
 }
 
 void set_param(const char *name, long value)
@@ -223,6 +284,20 @@ void *join(pthread_t thread)
 	errno = pthread_join(thread, &result);
 	CHECK(!errno);
 	return result;
+}
+
+void forbid_system_calls(void)
+{
+	struct sock_filter filter[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_exit_group, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_TRAP),
+	};
+	struct sock_fprog program = { 4, filter };
+
+	CHECK(!prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+	CHECK(!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program));
 }
 
 char thread_state(pid_t tid)

@@ -27,8 +27,14 @@
 #define MSEC		(1000 * USEC)
 #define SEC		(1000 * MSEC)
 
+/* TM_TEST_SLOWNESS, or 1: how many times longer than usual all time-outs are. */
+extern long test_slowness;
+
 /* How long to wait for something that is due at once. */
-#define TEST_PATIENCE	(20 * SEC)
+#define TEST_PATIENCE	(20 * SEC * test_slowness)
+
+/* The number in an environment variable, if that is set. */
+long env_number(const char *name, long otherwise);
 
 /* Fail the test, from any thread, by ending the process. */
 void test_die(const char *file, int line, const char *what) __attribute__((noreturn));
@@ -47,6 +53,8 @@ void test_pause(int64_t deadline, const char *file, int line, const char *what);
 /* Backends.  The library reads TM_BACKEND once, and each test is a process. */
 
 bool have_module(void);
+/* Whether no file and no thread holds tm.ko. */
+bool module_is_unused(void);
 /* Returns false if @backend needs the module and there is none. */
 bool use_backend(const char *backend);
 bool on_backend(const char *backend);
@@ -76,6 +84,7 @@ bool on_backend(const char *backend);
 #define REQUIRE_MODULE()	REQUIRE(have_module(), "needs /dev/tm")
 #define REQUIRE_BACKEND(name)	REQUIRE(use_backend(name), "needs /dev/tm")
 #define REQUIRE_MACHINE()	REQUIRE(may_change_machine(), "needs root and tm.ko")
+#define REQUIRE_GUEST()		REQUIRE(may_change_machine() && in_guest(), "needs a tmvm guest")
 
 /* A fixture with no data, which selects the backend and restores the settings. */
 #define BACKEND_FIXTURE(fixture)						\
@@ -89,8 +98,11 @@ bool on_backend(const char *backend);
 
 /* Whether this is root with the module loaded.  No other machine is changed. */
 bool may_change_machine(void);
+bool in_guest(void);
 /* The start of a file without its last newline, or false. */
 bool read_file(const char *path, char *buf, size_t size);
+/* The number that follows @key in a file. */
+long number_in_file(const char *path, const char *key);
 /* 0 or a negative errno. */
 int write_file(const char *path, const char *text);
 /* The same, until restore_settings() or the end of the program, crash or not. */
@@ -120,6 +132,8 @@ void pin(int n);
 void unpin(void);
 pthread_t spawn(void *(*fn)(void *), void *arg);
 void *join(pthread_t thread);
+/* From now on, any call but exit_group() raises SIGSYS in this thread. */
+void forbid_system_calls(void);
 /* The letter in /proc: R, S, T, t and so on; 0 if there is no such thread. */
 char thread_state(pid_t tid);
 

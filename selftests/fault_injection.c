@@ -6,11 +6,12 @@
  */
 #include <kselftest_harness.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <sys/mman.h>
 #include <sys/time.h>
 
+#include "lib/faults.h"
 #include "lib/raw.h"
-#include "lib/test.h"
 
 #define FAIL_NTH	"/proc/thread-self/fail-nth"
 #define PAGE		4096L
@@ -42,23 +43,10 @@ FIXTURE_VARIANT_ADD(faults, region) { .region = true };
 
 FIXTURE_SETUP(faults)
 {
-	static const char *const zeroed[] = {
-		"failslab/verbose", "failslab/ignore-gfp-wait", "fail_usercopy/verbose",
-		"fail_page_alloc/verbose", "fail_page_alloc/ignore-gfp-wait",
-		"fail_page_alloc/ignore-gfp-highmem", "fail_page_alloc/min-order",
-	};
-
 	REQUIRE_MACHINE();
+	REQUIRE_FAULTS();
 	self->fail_nth = open(FAIL_NTH, O_RDWR);
-	REQUIRE(self->fail_nth >= 0, "needs CONFIG_FAULT_INJECTION");
-	for (size_t i = 0; i < ARRAY_SIZE(zeroed); i++) {
-		char path[128];
-
-		snprintf(path, sizeof(path), "/sys/kernel/debug/%s", zeroed[i]);
-		ASSERT_EQ(0, change_setting(path, "0"));
-	}
-	/* Readahead would make up for a failure to swap in. */
-	ASSERT_EQ(0, change_setting("/proc/sys/vm/page-cluster", "0"));
+	ASSERT_LE(0, self->fail_nth);
 
 	self->repeats = REPEATS;
 	self->region = -1;
@@ -84,8 +72,7 @@ static bool module_is_idle(void)
 	while (fgets(line, sizeof(line), file))
 		idle &= !strstr(line, " [tm]");
 	fclose(file);
-	CHECK(read_file("/sys/module/tm/refcnt", line, sizeof(line)));
-	return idle && !strcmp(line, "0");
+	return idle && module_is_unused();
 }
 
 FIXTURE_TEARDOWN_PARENT(faults)
@@ -121,7 +108,7 @@ static bool disarm(struct _test_data_faults *self, int err)
 
 #define FAILS(call)	(arm(self), disarm(self, call))
 
-/* The sweep must have seen at least so many of each error, and left nothing. */
+/* The tries must have seen at least so many of each error, and left nothing. */
 static void finish(const struct _test_data_faults *self, int nr_enomem, int nr_efault)
 {
 	printf("# %d tries: %d ENOMEM, %d EFAULT\n", self->nr_tries, self->nr_enomem,
@@ -168,8 +155,8 @@ static void begin(const struct _test_data_faults *self)
 	CHECK(raw_attach(self->fd) > 0 && !raw_begin(self->fd));
 }
 
-/* Send the data and the caller's log to swap, so that using them allocates. */
-static void evict(const struct _test_data_faults *self)
+/* These send memory to swap, so that using it allocates. */
+static void evict_log(const struct _test_data_faults *self)
 {
 	struct tm_log *log = raw_map(self->fd, &self->setup.log, PROT_READ);
 
@@ -178,6 +165,11 @@ static void evict(const struct _test_data_faults *self)
 	PEEK(&log->undo[0].where);
 	CHECK(!madvise(log, sizeof(*log) + PAGE, MADV_PAGEOUT));
 	raw_unmap(log, &self->setup.log);
+}
+
+static void evict(const struct _test_data_faults *self)
+{
+	evict_log(self);
 	CHECK(!madvise(self->data, DATA_SIZE, MADV_PAGEOUT));
 }
 
@@ -290,7 +282,7 @@ TEST_F_TIMEOUT(faults, store, TIMEOUT)
 }
 
 /* Ending may fail part of the way, and then the same call finishes it. */
-static void sweep_end(struct _test_data_faults *self, int (*end)(int fd), const char *outcome)
+static void fail_end(struct _test_data_faults *self, int (*end)(int fd), const char *outcome)
 {
 	open_domain(self);
 	while (!self->done) {
@@ -318,22 +310,22 @@ static int retry_briefly(int fd)
 
 TEST_F_TIMEOUT(faults, commit, TIMEOUT)
 {
-	sweep_end(self, raw_commit, new);
+	fail_end(self, raw_commit, new);
 }
 
 TEST_F_TIMEOUT(faults, abort, TIMEOUT)
 {
-	sweep_end(self, raw_abort, old);
+	fail_end(self, raw_abort, old);
 }
 
 TEST_F_TIMEOUT(faults, retry, TIMEOUT)
 {
-	sweep_end(self, retry_briefly, old);
+	fail_end(self, retry_briefly, old);
 }
 
 TEST_F_TIMEOUT(faults, detach, TIMEOUT)
 {
-	sweep_end(self, raw_detach, old);
+	fail_end(self, raw_detach, old);
 }
 
 static struct flag stored, revoked;
@@ -369,6 +361,82 @@ TEST_F_TIMEOUT(faults, revoke, TIMEOUT)
 	}
 	close_domain(self);
 	finish(self, 1, 1);
+}
+
+/* Arm every worker that might run a sweep.  Returns whether one had used up its count. */
+static bool arm_workers(int n)
+{
+	static pid_t workers[256];
+	static size_t nr_workers;
+	bool hit = false;
+	glob_t names;
+
+	for (size_t i = 0; i < nr_workers; i++)
+		hit |= !fail_nth(workers[i], 0);
+	nr_workers = 0;
+	if (!n)
+		return hit;
+
+	CHECK(!glob("/proc/[0-9]*", GLOB_NOSORT, NULL, &names));
+	for (size_t i = 0; i < names.gl_pathc && nr_workers < ARRAY_SIZE(workers); i++) {
+		pid_t tid = strtol(names.gl_pathv[i] + strlen("/proc/"), NULL, 10);
+		char path[64], name[64];
+
+		snprintf(path, sizeof(path), "/proc/%d/comm", tid);
+		if (read_file(path, name, sizeof(name)) && strstr(name, "kworker/u") &&
+		    fail_nth(tid, n) >= 0)
+			workers[nr_workers++] = tid;
+	}
+	globfree(&names);
+	return hit;
+}
+
+static void *exit_inside(void *arg)
+{
+	const struct _test_data_faults *self = arg;
+
+	begin(self);
+	CHECK(!store(self));
+	/* The sweep leaves private pages in swap to the next who wants them. */
+	if (self->region < 0)
+		evict_log(self);
+	else
+		evict(self);
+	return NULL;
+}
+
+static bool has_contexts(int fd)
+{
+	char path[64], text[1024];
+
+	snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", fd);
+	CHECK(read_file(path, text, sizeof(text)));
+	return strstr(text, "tm-context:");
+}
+
+/* Nobody gets this error.  The sweep must come back by itself, and finish. */
+TEST_F_TIMEOUT(faults, sweep, TIMEOUT)
+{
+	int nr_hits = 0;
+
+	limit_faults_to_modules();
+	open_domain(self);
+	while (self->nr_misses < REPEATS) {
+		bool hit;
+
+		arm_workers(1 + self->nr_tries++);
+		join(spawn(exit_inside, self));
+		WAIT_UNTIL(!has_contexts(self->fd));
+		hit = arm_workers(0);
+		nr_hits += hit;
+		self->nr_misses = hit ? 0 : self->nr_misses + 1;
+		ASSERT_TRUE(holds(self, old));
+		ASSERT_TRUE(raw_attach(self->fd) > 0 && commits_a_store(self) && !raw_detach(self->fd));
+	}
+	close_domain(self);
+	TH_LOG("%d sweeps had a failure", nr_hits);
+	EXPECT_GE(nr_hits, 4);
+	finish(self, 0, 0);
 }
 
 static int nr_ticks;

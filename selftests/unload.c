@@ -12,8 +12,8 @@
 #include <sys/syscall.h>
 
 #include "lib/child.h"
+#include "lib/faults.h"
 #include "lib/raw.h"
-#include "lib/test.h"
 
 #define NR_PROCESSES	48
 
@@ -28,12 +28,19 @@ static int unload(void)
 	return syscall(SYS_delete_module, "tm", O_NONBLOCK) ? -errno : 0;
 }
 
+static int try_load(const char *parameters)
+{
+	int fd = open(getenv("TM_KO") ?: "", O_RDONLY), err;
+
+	CHECK(fd >= 0);
+	err = syscall(SYS_finit_module, fd, parameters, 0) ? -errno : 0;
+	CHECK(!close(fd));
+	return err;
+}
+
 static void load(const char *parameters)
 {
-	int fd = open(getenv("TM_KO") ?: "", O_RDONLY);
-
-	CHECK(fd >= 0 && !syscall(SYS_finit_module, fd, parameters, 0));
-	CHECK(!close(fd) && !chmod(RAW_DEVICE, 0666));
+	CHECK(!try_load(parameters) && !chmod(RAW_DEVICE, 0666));
 }
 
 FIXTURE_SETUP(module)
@@ -41,8 +48,7 @@ FIXTURE_SETUP(module)
 	char *end = self->parameters;
 	glob_t files;
 
-	REQUIRE(getenv("TM_KO"), "needs a tmvm guest");
-	REQUIRE_MACHINE();
+	REQUIRE_GUEST();
 	REQUIRE_BACKEND("kernel");
 
 	ASSERT_EQ(0, glob("/sys/module/tm/parameters/*", 0, NULL, &files));
@@ -148,14 +154,13 @@ static const char *const caches[] = {
 
 static long nr_objects(const char *cache)
 {
-	char path[128], text[64];
+	char path[128];
 
 	/* Free objects in per-CPU slabs would count as used. */
 	snprintf(path, sizeof(path), "/sys/kernel/slab/%s/shrink", cache);
 	CHECK(!write_file(path, "1"));
 	snprintf(path, sizeof(path), "/sys/kernel/slab/%s/objects", cache);
-	CHECK(read_file(path, text, sizeof(text)));
-	return strtol(text, NULL, 10);
+	return number_in_file(path, "");
 }
 
 static void *exit_inside(void *fd)
@@ -209,6 +214,28 @@ TEST_F(module, leaks_nothing)
 			TH_LOG("in %s", caches[i]);
 	}
 	ASSERT_EQ(areas, nr_vmalloc_areas());
+}
+
+/* Each allocation of the module's initialisation fails in turn. */
+TEST_F_TIMEOUT(module, fails_to_load_cleanly, 120)
+{
+	int nr_refused = 0, n = 0;
+
+	REQUIRE_FAULTS();
+	WAIT_UNTIL(!unload());
+	limit_faults_to_modules();
+	do {
+		int err;
+
+		fail_nth(gettid(), ++n);
+		err = try_load(self->parameters);
+		ASSERT_TRUE(!err || err == -ENOMEM);
+		nr_refused += !!err;
+		ASSERT_EQ(err ? -ENOENT : 0, unload());
+		ASSERT_EQ(-ENOENT, raw_open());
+	} while (!fail_nth(gettid(), 0));
+	TH_LOG("%d tries: %d ENOMEM", n, nr_refused);
+	EXPECT_GE(nr_refused, 3);
 }
 
 TEST_HARNESS_MAIN

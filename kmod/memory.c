@@ -14,6 +14,8 @@
 #include <linux/shmem_fs.h>
 #include <linux/uaccess.h>
 
+#include <asm/pkru.h>
+
 #include "memory.h"
 
 /* Some pages fault in for writing and still take no store: a shadow stack does. */
@@ -97,7 +99,7 @@ static int tm_memory_make_writable(u64 key)
 	return fatal_signal_pending(current) ? -EINTR : err;
 }
 
-static int tm_memory_restore_private(u64 key, const void *src, size_t size)
+static int tm_memory_restore_faulting(u64 key, const void *src, size_t size)
 {
 	unsigned int i;
 
@@ -110,6 +112,30 @@ static int tm_memory_restore_private(u64 key, const void *src, size_t size)
 	return 0;
 }
 
+static int tm_memory_restore_private(const struct tm_domain *domain, u64 key, const void *src,
+				     size_t size)
+{
+	u32 pkru;
+	int err;
+
+	/* The sweep, after the address space has gone. */
+	if (current->mm != domain->mm)
+		return 0;
+	if (!tm_memory_write(domain, key, src, size))
+		return 0;
+
+	/* The owner could open any protection key, and may have one that we lack. */
+	pkru = read_pkru();
+	write_pkru(0);
+	/* The sweep must not wait for a fault, which user space can hold up. */
+	if (current->flags & PF_KTHREAD)
+		err = tm_memory_write(domain, key, src, size);
+	else
+		err = tm_memory_restore_faulting(key, src, size);
+	write_pkru(pkru);
+	return err;
+}
+
 /*
  * Replay an undo record.  Memory that is gone or read-only by now is skipped.
  * An error means that the record must be replayed again later.
@@ -120,21 +146,12 @@ int tm_memory_restore(const struct tm_domain *domain, u64 key, const void *src, 
 
 	if (tm_memory_check(domain, key, size))
 		return 0;
+	if (!domain->inode)
+		return tm_memory_restore_private(domain, key, src, size);
 
-	if (domain->inode) {
-		/* No store leaves a hole, and the sweep would fill it at nobody's expense. */
-		if (!xa_load(&domain->inode->i_mapping->i_pages, key >> PAGE_SHIFT))
-			return 0;
-		err = tm_memory_write(domain, key, src, size);
-		return err == -EFAULT ? 0 : err;
-	}
-
-	/* The sweep, after the address space has gone. */
-	if (current->mm != domain->mm)
+	/* No store leaves a hole, and the sweep would fill it at nobody's expense. */
+	if (!xa_load(&domain->inode->i_mapping->i_pages, key >> PAGE_SHIFT))
 		return 0;
-	/* Nor may the sweep wait for a fault, which user space can hold up. */
-	if (current->flags & PF_KTHREAD)
-		return tm_memory_write(domain, key, src, size);
-
-	return tm_memory_restore_private(key, src, size);
+	err = tm_memory_write(domain, key, src, size);
+	return err == -EFAULT ? 0 : err;
 }

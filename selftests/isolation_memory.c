@@ -25,9 +25,6 @@
 #define FORGED		3L
 #define AFTER_EXEC	"TM_TEST_AFTER_EXEC"
 
-#define REQUIRE_GUEST()	REQUIRE(may_change_machine() && !access("/run/tmvm", F_OK), \
-				"needs a tmvm guest")
-
 static struct tm_setup_args setup;
 static struct cell witness = { OLD };
 static int fd;
@@ -154,6 +151,23 @@ TEST_F(rollback, file_backed_pages)
 	roll_back(variant->ending);
 	EXPECT_EQ(FORGED, *copy);
 	EXPECT_EQ(OLD, word_of(file));
+}
+
+/* Whoever rolls back lacks a key that the store had, and keeps lacking it. */
+TEST_F(rollback, protection_key)
+{
+	long *keyed = map_private(PAGE);
+	int key = pkey_alloc(0, 0);
+
+	REQUIRE(key >= 0, "needs protection keys");
+	*keyed = OLD;
+	ASSERT_EQ(0, pkey_mprotect(keyed, PAGE, RW, key));
+	ASSERT_EQ(0, raw_store_long(fd, keyed, NEW));
+	ASSERT_EQ(0, pkey_set(key, PKEY_DISABLE_ACCESS));
+	roll_back(variant->ending);
+	EXPECT_EQ(PKEY_DISABLE_ACCESS, pkey_get(key));
+	ASSERT_EQ(0, pkey_set(key, 0));
+	EXPECT_EQ(OLD, PEEK(keyed));
 }
 
 /* The page is the child's too, until one of them writes. */

@@ -91,11 +91,19 @@ static void tm_member_reset(struct tm_member *member)
 
 static void tm_domain_count(struct tm_domain *domain, int delta)
 {
+	bool was_solo = domain->nr_attached == 1;
+	struct tm_context *ctx;
+	u32 id;
+
 	domain->nr_attached += delta;
 	tm_set(&domain->sched->solo, domain->nr_attached == 1);
+	if (!was_solo || delta < 0)
+		return;
+
 	/* Stands in for barrier (A) in the thread that has gone without it. */
-	if (domain->nr_attached == 2 && delta > 0)
-		kick_all_cpus_sync();
+	tm_for_each_context(ctx, id, domain)
+		if (ctx->task)
+			tm_sched_fence(ctx);
 }
 
 int tm_context_attach(struct tm_file *file, struct tm_attach_args *args)
@@ -115,12 +123,13 @@ int tm_context_attach(struct tm_file *file, struct tm_attach_args *args)
 
 	/* Nobody holds the lock of a free context for long. */
 	rt_mutex_lock(&ctx->lock);
-	err = tm_charge(&ctx->attach_charge, 1, PAGE_SIZE);
-	if (err)
-		goto unlock;
 	err = tm_log_create(ctx, file->log_size);
 	if (err)
-		goto uncharge;
+		goto unlock;
+	/* Where shmem has huge pages, the resident page keeps the whole of one. */
+	err = tm_charge(&ctx->attach_charge, 1, folio_size(virt_to_folio(ctx->self.log)));
+	if (err)
+		goto destroy_log;
 
 	tm_member_reset(ctx->self.member);
 	ctx->stack = args->stack;
@@ -128,18 +137,18 @@ int tm_context_attach(struct tm_file *file, struct tm_attach_args *args)
 	WRITE_ONCE(ctx->file, file);
 	err = tm_sched_attach(ctx);
 	if (err)
-		goto destroy_log;
+		goto uncharge;
 
 	kref_get(&domain->ref);
 	tm_domain_count(domain, 1);
 	args->id = ctx->self.id;
 	goto unlock;
 
-destroy_log:
-	WRITE_ONCE(ctx->file, NULL);
-	tm_log_destroy(ctx);
 uncharge:
+	WRITE_ONCE(ctx->file, NULL);
 	tm_uncharge(&ctx->attach_charge);
+destroy_log:
+	tm_log_destroy(ctx);
 unlock:
 	rt_mutex_unlock(&ctx->lock);
 unlock_domain:

@@ -6,6 +6,7 @@
 #include <linux/mutex.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
+#include <linux/user_namespace.h>
 
 #include "main.h"
 #include "quota.h"
@@ -20,6 +21,18 @@ struct tm_user {
 
 static LIST_HEAD(tm_users);
 static DEFINE_MUTEX(tm_users_lock);
+
+/* The many ids of a user namespace count as the user who made it, unless root did. */
+static kuid_t tm_current_user(void)
+{
+	const struct user_namespace *ns;
+	kuid_t uid = current_uid();
+
+	for (ns = current_user_ns(); ns->parent; ns = ns->parent)
+		if (!uid_eq(ns->owner, GLOBAL_ROOT_UID))
+			uid = ns->owner;
+	return uid;
+}
 
 static struct tm_user *tm_user_get(kuid_t uid)
 {
@@ -52,7 +65,7 @@ int tm_charge(struct tm_charge *charge, unsigned int contexts, size_t bytes)
 	int err = 0;
 
 	mutex_lock(&tm_users_lock);
-	user = tm_user_get(current_uid());
+	user = tm_user_get(tm_current_user());
 	if (!user) {
 		err = -ENOMEM;
 		goto unlock;

@@ -15,6 +15,7 @@
 #include <linux/sched/mm.h>
 #include <linux/sched/task.h>
 #include <linux/slab.h>
+#include <linux/smp.h>
 
 #include "admission.h"
 #include "sched.h"
@@ -294,6 +295,25 @@ bool tm_sched_is_dead(struct tm_context *ctx)
 	dead = ctx->task && tm_context_dead(ctx);
 	raw_spin_unlock_irqrestore(&ctx->domain->sched_lock, flags);
 	return dead;
+}
+
+static void tm_interrupted(void *unused)
+{
+}
+
+/*
+ * Make the owner of @ctx pass a full barrier: by an interrupt, or by the lock
+ * that its next switch takes.  CPUs that run other work are left alone.
+ */
+void tm_sched_fence(struct tm_context *ctx)
+{
+	int cpu;
+
+	raw_spin_lock_irq(&ctx->domain->sched_lock);
+	cpu = ctx->on_cpu ? ctx->cpu : -1;
+	raw_spin_unlock_irq(&ctx->domain->sched_lock);
+	if (cpu >= 0)
+		smp_call_function_single(cpu, tm_interrupted, NULL, true);
 }
 
 /* Writers need not find a revoked context until it runs again. */

@@ -25,9 +25,6 @@
 #define CGROUP		"/sys/fs/cgroup/tm-isolation"
 #define FUSE_FILE	"/dev/shm/tm-isolation"
 
-#define REQUIRE_GUEST()	REQUIRE(may_change_machine() && !access("/run/tmvm", F_OK), \
-				"needs a tmvm guest")
-
 static struct tm_setup_args setup;
 static struct tm_view view;
 static struct flag step, *ready;
@@ -201,13 +198,6 @@ static void go_about_business(void *unused)
 	CHECK(!raw_load(shared, NULL, &value, sizeof(value)) && !value && !raw_commit(shared));
 }
 
-static bool module_is_unused(void)
-{
-	char text[16];
-
-	return read_file("/sys/module/tm/refcnt", text, sizeof(text)) && !strcmp(text, "0");
-}
-
 FIXTURE(stuck_page) { int fuse_file; };
 FIXTURE_VARIANT(stuck_page) { bool fuse; };
 FIXTURE_VARIANT_ADD(stuck_page, userfaultfd) { false };
@@ -279,6 +269,53 @@ TEST(setup_can_be_killed)
 	flag_set(ready, 2);
 	WAIT_UNTIL(is_in(waiter, TM_IOC_SETUP));
 	kill_and_reap(waiter);
+}
+
+/* Interrupts. */
+
+#define VISITS		200
+
+static long calls_to_second_cpu(void)
+{
+	char text[8192], *at;
+
+	CHECK(read_file("/proc/interrupts", text, sizeof(text)));
+	at = strstr(text, "CAL:");
+	CHECK(at && strtol(at + strlen("CAL:"), &at, 10) >= 0);
+	return strtol(at, NULL, 10);
+}
+
+static void *stay_attached(void *unused)
+{
+	pin(1);
+	CHECK(raw_attach(fd) > 0);
+	flag_set(&step, 1);
+	flag_spin(&step, 2);
+	flag_wait(&step, 3);
+	return NULL;
+}
+
+static long interrupts_from_visits(void)
+{
+	long before = calls_to_second_cpu();
+
+	for (int i = 0; i < VISITS; i++)
+		CHECK(raw_attach(fd) > 0 && !raw_detach(fd));
+	return calls_to_second_cpu() - before;
+}
+
+/* A second context must interrupt the first, which has skipped its fences, and nobody else. */
+TEST(attach_interrupts_only_members)
+{
+	REQUIRE_GUEST();
+	REQUIRE(nr_cpus() > 1, "needs two CPUs");
+	fd = raw_open_domain(NULL);
+	spawn(stay_attached, NULL);
+	pin(0);
+	flag_wait(&step, 1);
+	EXPECT_GT(interrupts_from_visits(), VISITS / 2);
+	flag_set(&step, 2);
+	EXPECT_LT(interrupts_from_visits(), VISITS / 2);
 }
 
 /* Waits.  The test holds all there is to hold, and a process in its memory waits. */

@@ -5,6 +5,8 @@
  * the contexts of a domain.
  */
 
+#include <sched.h>
+
 #include <kselftest_harness.h>
 
 #include "lib/raw.h"
@@ -153,6 +155,52 @@ TEST_F(limits, contexts_of_a_user)
 	leave(&visitors[0]);
 	EXPECT_EQ(0, tm_run(NULL, 0, stage_increment, &counter));
 	EXPECT_EQ(CONTEXTS + 1, counter);
+}
+
+#define MAKER		1900000000
+
+/* Takes a context under each of two ids of its own namespace. */
+static void change_ids(void *step)
+{
+	static struct visitor visitors[2];
+
+	CHECK(!setresuid(-1, MAKER, -1) && !unshare(CLONE_NEWUSER));
+	flag_wait(step, flag_raise(step) + 1);
+	for (int id = 0; id < 2; id++) {
+		CHECK(!setresuid(id + 1, -1, -1));
+		CHECK(arrive(&visitors[id]) == (id ? -EUSERS : 0));
+	}
+}
+
+TEST_F(limits, user_namespace)
+{
+	struct flag *step = map_shared(sizeof(*step));
+	char path[64];
+	pid_t child;
+
+	set_param("max_user_contexts", 1);
+	child = start_member(change_ids, step);
+	flag_wait(step, 1);
+	snprintf(path, sizeof(path), "/proc/%d/uid_map", child);
+	ASSERT_EQ(0, write_file(path, "1 1900000001 2"));
+	flag_raise(step);
+	EXPECT_EQ(0, wait_child(child));
+}
+
+#define SHMEM_HUGE	"/sys/kernel/mm/transparent_hugepage/shmem_enabled"
+
+/* The resident page of a log keeps all of its huge page in memory. */
+TEST_F(limits, huge_log_page)
+{
+	static struct visitor visitor;
+
+	REQUIRE(!access(SHMEM_HUGE, W_OK), "needs transparent huge pages");
+	set_param("max_user_kb", (sizeof(struct tm_sched) + sizeof(struct tm_shared)) / 1024 + 512);
+	ASSERT_EQ(0, change_setting(SHMEM_HUGE, "never"));
+	become_new_user();
+	attach_thread();
+	ASSERT_EQ(0, write_file(SHMEM_HUGE, "always"));
+	EXPECT_EQ(-EDQUOT, arrive(&visitor));
 }
 
 TEST_F(limits, memory_of_a_user)

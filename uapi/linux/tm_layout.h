@@ -33,7 +33,7 @@
  * @nr_stalled: threads that wait in the module for another
  * @nr_contexts: greatest id ever given out, plus one
  * @solo: non-zero while the domain has one context, which then needs no fence
- *	to read.  Every CPU passes a full barrier before a second one starts
+ *	to read.  Its thread passes a full barrier before a second one starts
  * @reserved: 0
  * @running: ids of the running set, in no order
  * @suspended: bitmap of the contexts that are folded into @summary

@@ -6,6 +6,7 @@
 #include <linux/fs.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
+#include <linux/sched/coredump.h>
 #include <linux/version.h>
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
@@ -45,7 +46,7 @@ static inline void vm_flags_clear(struct vm_area_struct *vma, vm_flags_t flags)
 }
 #endif
 
-/* From 6.19 a shmem file has no ->mmap(), and only vfs_mmap() can map it. */
+/* Later shmem files have no ->mmap(), and only vfs_mmap() can map them. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 17, 0)
 #define tm_mmap_file(file, vma)	((file)->f_op->mmap(file, vma))
 #else
@@ -53,10 +54,28 @@ static inline void vm_flags_clear(struct vm_area_struct *vma, vm_flags_t flags)
 #endif
 
 /* For shmem_file_setup(). */
-#if LINUX_VERSION_CODE < KERNEL_VERSION(7, 0, 0)
-#define TM_SHMEM_NORESERVE	VM_NORESERVE
-#else
+#ifdef mk_vma_flags
 #define TM_SHMEM_NORESERVE	mk_vma_flags(VMA_NORESERVE_BIT)
+#else
+#define TM_SHMEM_NORESERVE	VM_NORESERVE
+#endif
+
+/* Whether the caller lets its own user inspect it. */
+#ifdef SUID_DUMP_USER
+static inline bool tm_is_dumpable(void)
+{
+	return get_dumpable(current->mm) == SUID_DUMP_USER;
+}
+#else
+#include <linux/sched/exec_state.h>
+
+static inline bool tm_is_dumpable(void)
+{
+	/* Only its own exec replaces a task's state. */
+	const struct task_exec_state *state = rcu_dereference_protected(current->exec_state, true);
+
+	return READ_ONCE(state->dumpable) == TASK_DUMPABLE_OWNER;
+}
 #endif
 
 /* Whether the cgroup v2 freezer holds @task. */

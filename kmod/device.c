@@ -60,6 +60,7 @@ static int tm_bind(struct tm_file *file, struct file *region, struct tm_setup_ar
 	} else {
 		mmgrab(current->mm);
 		file->mm = current->mm;
+		file->dumpable = tm_is_dumpable();
 		file->region = region;
 		file->log_size = log_size;
 		/* Pairs with tm_file_check(). */

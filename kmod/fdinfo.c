@@ -9,7 +9,6 @@
 #include <linux/cred.h>
 #include <linux/pid_namespace.h>
 #include <linux/proc_fs.h>
-#include <linux/sched/coredump.h>
 
 #include "context.h"
 #include "device.h"
@@ -86,25 +85,25 @@ static void tm_show_context(struct seq_file *m, const struct tm_context *ctx)
  * PID may only have inherited or received the file, so the reader needs rights
  * over the owner too.  Modules cannot call ptrace_may_access().
  */
-static bool tm_may_observe(const struct file *filp, struct mm_struct *owner)
+static bool tm_may_observe(const struct tm_file *file, const struct cred *opener)
 {
-	if (owner == current->mm)
+	if (file->mm == current->mm)
 		return true;
-	if (uid_eq(current_fsuid(), filp->f_cred->euid) && get_dumpable(owner) == SUID_DUMP_USER)
+	if (file->dumpable && uid_eq(current_fsuid(), opener->euid))
 		return true;
-	return ns_capable_noaudit(owner->user_ns, CAP_SYS_PTRACE);
+	return ns_capable_noaudit(opener->user_ns, CAP_SYS_PTRACE);
 }
 
 void tm_show_fdinfo(struct seq_file *m, struct file *filp)
 {
 	const struct tm_file *file = filp->private_data;
-	/* Pairs with tm_setup(). */
+	/* Pairs with tm_bind(). */
 	struct tm_domain *domain = smp_load_acquire(&file->domain);
 	const struct tm_context *ctx;
 	struct tm_counters sum;
 	u32 id;
 
-	if (!domain || !tm_may_observe(filp, file->mm))
+	if (!domain || !tm_may_observe(file, filp->f_cred))
 		return;
 	tm_show_domain(m, domain);
 	if (mutex_lock_killable(&domain->lock))

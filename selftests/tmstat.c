@@ -294,6 +294,37 @@ TEST_F(tmstat, hides_other_users)
 	ASSERT_EQ(0, party_wait(stranger));
 }
 
+static bool shows_domain(int fd)
+{
+	char path[64], text[1024];
+
+	snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", fd);
+	CHECK(read_file(path, text, sizeof(text)));
+	return strstr(text, "tm-domain:");
+}
+
+static void look_at_inherited(void *fds)
+{
+	CHECK(shows_domain(((int *)fds)[0]) && !shows_domain(((int *)fds)[1]));
+}
+
+static void hand_down_files(void *unused)
+{
+	int fds[2];
+
+	become(NOBODY);
+	fds[0] = raw_open_domain(NULL);
+	CHECK(!prctl(PR_SET_DUMPABLE, 0));
+	fds[1] = raw_open_domain(NULL);
+	CHECK(!prctl(PR_SET_DUMPABLE, 1) && shows_domain(fds[1]));
+	CHECK(!run_child(look_at_inherited, fds));
+}
+
+TEST_F(tmstat, hides_what_was_not_dumpable)
+{
+	EXPECT_EQ(0, run_child(hand_down_files, NULL));
+}
+
 static void *outlive_first_thread(void *ready)
 {
 	attach_thread();

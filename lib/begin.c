@@ -2,6 +2,7 @@
 /* Beginning a transaction, and beginning it again. */
 
 #include "log.h"
+#include "private.h"
 #include "region.h"
 #include "snapshot.h"
 
@@ -195,6 +196,11 @@ int tm_run(struct tm_region *r, unsigned int flags, int (*body)(void *), void *a
 unsigned int tm_depth(void)
 {
 	return tm_thread.depth - tm_thread.floor;
+}
+
+unsigned int tm_floor(void)
+{
+	return tm_thread.floor;
 }
 
 struct tm_region *tm_current_region(void)

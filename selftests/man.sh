@@ -65,11 +65,13 @@ documented()
 	grep '^\.BI\? ' man/man3/* | sed -En 's|^man/man3/(\w+)\.3:.*\b\1\(.*|\1|p'
 }
 
-# tm_fast and tm_slow_*() serve the inline barriers, and _ITM_*() the compiler.
+# tm_fast and tm_slow_*() serve the inline barriers, tm_floor() the libitm replacement,
+# and _ITM_*() the compiler.
 functions()
 {
 	nm -D --defined-only "$build/lib/libtm.so" "$build/lib/tm/libitm.so.1" |
-		sed -En 's/.* T (tm_\w+).*/\1/p' | grep -v '^tm_slow_' | all_in <(documented)
+		sed -En 's/.* T (tm_\w+).*/\1/p' | grep -Ev '^tm_(slow_|floor)' |
+		all_in <(documented)
 }
 
 macros()

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "../private.h"
 #include "../vector.h"
 #include "itm.h"
 
@@ -32,6 +33,7 @@ struct itm_frame {
 	uintptr_t ip, rbx;	/* the caller's; first, for x86_64.S */
 	uint32_t properties;
 	uint32_t depth;		/* tm_depth() inside it; 0 once it commits */
+	uint32_t floor;		/* tm_floor() inside it */
 	uint32_t locals;	/* what to do with them at the next return */
 	uint32_t uncaught;	/* C++ exceptions in flight at its begin */
 	uint64_t id;		/* or 0 until it is asked for */
@@ -108,11 +110,14 @@ struct itm_begin itm_push(uint32_t properties, uintptr_t ip, uintptr_t rbx)
 {
 	struct itm_begin begin = { itm_region, itm_frames.len, 0 };
 	uint32_t depth = tm_fast.stack_mark ? tm_depth() : 0;
+	uint32_t floor = tm_fast.stack_mark ? tm_floor() : 0;
 
 	if (depth) {
+		const struct itm_frame *last = itm_frames.len ? itm_innermost(NULL) : NULL;
+
 		begin.region = tm_current_region();
 		/* A tm_begin() around us may roll back, and would not tell us. */
-		if (!itm_frames.len || itm_innermost(NULL)->depth != depth)
+		if (!last || last->depth != depth || last->floor != floor)
 			tm_save(&itm_frames.len, sizeof(itm_frames.len));
 	}
 	if (tm_unlikely(properties & ITM_UNDO_LOG_ONLY))
@@ -126,7 +131,7 @@ struct itm_begin itm_push(uint32_t properties, uintptr_t ip, uintptr_t rbx)
 	if (tm_unlikely(itm_frames.len == itm_frames.room))
 		itm_grow();
 	itm_frames.items[itm_frames.len++] = (struct itm_frame){
-		ip, rbx, properties, depth + 1, ITM_SAVE_LOCALS,
+		ip, rbx, properties, depth + 1, floor, ITM_SAVE_LOCALS,
 		itm_uncaught ? *itm_uncaught : 0, 0
 	};
 	return begin;
@@ -178,7 +183,7 @@ ITM_EXPORT(void, _ITM_commitTransactionEH, (void *exception))
 /* The outermost of the compiler transactions around @frame. */
 static struct itm_frame *itm_outermost(struct itm_frame *frame)
 {
-	while (frame > itm_frames.items && frame[-1].depth && frame[-1].depth < frame->depth)
+	while (frame > itm_frames.items && frame[-1].depth && frame[-1].floor == frame->floor)
 		frame--;
 	return frame;
 }

@@ -11,6 +11,7 @@
     <elf-symbol name='tm_commit' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='tm_current_region' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='tm_depth' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
+    <elf-symbol name='tm_floor' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='tm_free' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='tm_irrevocable' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
     <elf-symbol name='tm_last_error' version='TM_1' is-default-version='yes' type='func-type' binding='global-binding' visibility='default-visibility' is-defined='yes'/>
@@ -131,6 +132,9 @@
       <return type-id='95e97e5e'/>
     </function-decl>
     <function-decl name='tm_depth' mangled-name='tm_depth' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='tm_depth@@TM_1'>
+      <return type-id='f0981eec'/>
+    </function-decl>
+    <function-decl name='tm_floor' mangled-name='tm_floor' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='tm_floor@@TM_1'>
       <return type-id='f0981eec'/>
     </function-decl>
     <function-decl name='tm_current_region' mangled-name='tm_current_region' visibility='default' binding='global' size-in-bits='64' elf-symbol-id='tm_current_region@@TM_1'>

@@ -92,7 +92,7 @@ static __attribute__((noipa)) void cancel_outer(void)
 	}
 }
 
-static void commit_action(void *unused)
+static void both_as_action(void *unused)
 {
 	CHECK(!tm_begin());
 	tm_store(&z, 1);
@@ -106,9 +106,22 @@ CASE(both_in_commit_action, CASE_TM)
 	x = y = z = 0;
 	__transaction_atomic {
 		x++;
-		_ITM_addUserCommitAction(commit_action, NO_TRANSACTION_ID, NULL);
+		_ITM_addUserCommitAction(both_as_action, NO_TRANSACTION_ID, NULL);
 	}
 	CHECK(x == 1 && y == 0 && z == 1);
+}
+
+/* Nor is the one that is being rolled back. */
+CASE(both_in_undo_action, CASE_TM)
+{
+	x = y = z = 0;
+	__transaction_atomic {
+		x++;
+		_ITM_addUserUndoAction(both_as_action, NULL);
+		if (yes)
+			__transaction_cancel;
+	}
+	CHECK(x == 0 && y == 0 && z == 1);
 }
 
 static __attribute__((noipa)) void increment_compiled(void)

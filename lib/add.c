@@ -104,8 +104,7 @@ void tm_add_word(volatile void *p, size_t size, uint64_t delta)
 	__u32 slot = tm_slot(tm_key(p));
 	bool commutes;
 
-	if (!TM_IS_WORD(size))
-		tm_die(__func__, "the size must be 1, 2, 4 or 8");
+	tm_check_size(__func__, size);
 	tm_check_access("tm_add", addr, size, true);
 	commutes = !tm_add_overlaps(addr, size);
 	if (commutes && tm_add_again(addr, size, delta))

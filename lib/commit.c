@@ -83,9 +83,8 @@ static void tm_commit_open(void)
 		tm_check_open_child();
 	tm_commit_log(frame);
 	if (!tm_invisible()) {
-		if (tm_is_local())
-			tm_local_wake(tm_thread.ctx);
 		tm_log_moved(tm_thread.ctx);
+		tm_log_wake(tm_thread.ctx);
 	}
 	tm_frees_confirm(frame->nr_frees);
 

@@ -2,10 +2,10 @@
 /*
  * tm_malloc() and tm_free().
  *
- * The thread's list of blocks to free has three parts: those of transactions
- * that have committed, then those of each frame.  A block is safe from visible
- * readers at the commit.  Snapshots may still be in it, so once the process has
- * run any, blocks go to liburcu in batches.
+ * The thread's list of blocks to free starts with those of transactions that
+ * have committed; each frame's follow.  A block is safe from visible readers at
+ * the commit.  Snapshots may still be in it, so once the process has run any,
+ * blocks go to liburcu in batches.
  */
 
 #include <malloc.h>
@@ -82,6 +82,13 @@ static bool tm_defer(const uintptr_t *blocks, __u32 len)
 	return true;
 }
 
+static void tm_frees_forget(void)
+{
+	tm_thread.frees.len = 0;
+	tm_thread.root.nr_frees = 0;
+	tm_listed_bytes = 0;
+}
+
 /* With no frame left: every listed block is to be freed.  @all waits for no more. */
 void tm_frees_flush(bool all)
 {
@@ -98,9 +105,7 @@ void tm_frees_flush(bool all)
 		urcu_bp_synchronize_rcu();
 		tm_free_blocks(tm_thread.frees.items, len);
 	}
-	tm_thread.frees.len = 0;
-	tm_thread.root.nr_frees = 0;
-	tm_listed_bytes = 0;
+	tm_frees_forget();
 	errno = saved_errno;
 }
 
@@ -158,7 +163,5 @@ void tm_quiesce(void)
 	if (tm_thread.depth)
 		return;
 	tm_free_blocks(tm_thread.frees.items, tm_thread.frees.len);
-	tm_thread.frees.len = 0;
-	tm_thread.root.nr_frees = 0;
-	tm_listed_bytes = 0;
+	tm_frees_forget();
 }

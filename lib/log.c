@@ -174,7 +174,8 @@ void tm_log_abandon(struct tm_context *ctx)
 		tm_log_call(ctx, TM_IOC_ABORT, &tm_log_start);
 }
 
-static void tm_log_wake(struct tm_context *ctx)
+/* Wake those who stall on @ctx, and those who watch what it wrote. */
+void tm_log_wake(struct tm_context *ctx)
 {
 	if (!tm_get(&ctx->self.member->wanted) && !ctx->self.log->watched)
 		return;

@@ -26,6 +26,7 @@ void tm_log_undo_frames(const struct tm_context *ctx, __u32 mark, uintptr_t sp);
 bool tm_log_undo(struct tm_context *ctx, __u32 mark);
 bool tm_log_release(struct tm_context *ctx, const struct tm_marks *marks, bool keep_reads);
 void tm_log_abandon(struct tm_context *ctx);
+void tm_log_wake(struct tm_context *ctx);
 void tm_log_moved(struct tm_context *ctx);
 void tm_log_ended(struct tm_context *ctx);
 void tm_log_limit(const struct tm_context *ctx, bool large);

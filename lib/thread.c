@@ -105,8 +105,8 @@ static void tm_thread_exit(void *unused)
 	tm_thread_forget_contexts();
 	pthread_mutex_unlock(&tm_lock);
 
-	tm_vector_free(&tm_thread.nested);
-	tm_vector_free(&tm_thread.frees);
+	free(tm_thread.nested.items);
+	free(tm_thread.frees.items);
 	free(tm_thread.actions.items);
 	free(tm_thread.adds.items);
 	tm_thread = (struct tm_thread){ .retired = tm_thread.retired };
@@ -122,8 +122,8 @@ static struct rseq *tm_find_rseq(void)
 
 static int tm_thread_init(void)
 {
-	struct rseq *rseq = tm_find_rseq();
 	pthread_attr_t attr;
+	struct rseq *rseq;
 	void *stack;
 	int err;
 
@@ -143,6 +143,7 @@ static int tm_thread_init(void)
 			tm_thread.stack = (uintptr_t)stack;
 		pthread_attr_destroy(&attr);
 	}
+	rseq = tm_find_rseq();
 	tm_thread.rseq_cs = rseq ? (__u64 *)&rseq->rseq_cs : &tm_thread.no_rseq_cs;
 	return 0;
 }

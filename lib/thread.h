@@ -182,6 +182,12 @@ static inline void tm_check_revoked(void)
 		tm_restart(NULL);
 }
 
+static inline void tm_check_size(const char *call, size_t size)
+{
+	if (tm_unlikely(!TM_IS_WORD(size)))
+		tm_die(call, "the size must be 1, 2, 4 or 8");
+}
+
 /* access.c */
 void tm_check_access(const char *call, uintptr_t addr, size_t size, bool store);
 void tm_access_load(uintptr_t addr, void *buf, size_t size, bool for_store);

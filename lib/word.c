@@ -39,12 +39,6 @@ void tm_slow_store(volatile void *p, size_t size, uint64_t value)
 	tm_access_store((uintptr_t)p, &value, size);
 }
 
-static void tm_check_size(const char *call, size_t size)
-{
-	if (tm_unlikely(!TM_IS_WORD(size)))
-		tm_die(call, "the size must be 1, 2, 4 or 8");
-}
-
 static uint64_t tm_low_bytes(uint64_t word, size_t size)
 {
 	return word & (UINT64_MAX >> (64 - 8 * size));

@@ -7,21 +7,10 @@ set -u
 . "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 bench=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmbench
-if [[ ! -x $bench ]]; then
-	echo "Bail out! $bench is not built"
-	exit 1
-fi
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
+tap_need "$bench"
+tap_make_dir
 workloads=bank,counter,btree-20,rbtree-50,hash,list,audit
 [[ ! -d /run/tmvm ]] || workloads=bank,rbtree-50,audit
-
-# check NAME COMMAND...
-check()
-{
-	"${@:2}"
-	tap_result $? "$1" "$dir/out" "$dir/err"
-}
 
 # exits STATUS TMBENCH-ARGUMENT...
 exits()
@@ -122,19 +111,19 @@ tap_start
 
 for system in tm-kernel tm-ioctl; do
 	if [[ -r /dev/tm && -w /dev/tm ]]; then
-		check "$system" passes "$system"
+		tap_try "$system" passes "$system"
 	else
 		tap_skip "$system" "no /dev/tm"
 	fi
 done
 if [[ -d /run/tmvm && -w /dev/tm ]]; then
-	check costs costs_are_bounded
+	tap_try costs costs_are_bounded
 else
 	tap_skip costs "needs /dev/tm in a guest, where nothing else takes memory"
 fi
 
 if [[ -r /dev/tm && -w /dev/tm ]]; then
-	check scaling_kernel scales kernel 10
+	tap_try scaling_kernel scales kernel 10
 else
 	tap_skip scaling_kernel "no /dev/tm"
 fi
@@ -143,29 +132,29 @@ fi
 [[ ! -d /run/tmvm ]] || tap_finish
 
 for system in tm tm-local mutex rwlock libitm libitm-ml_wt norec tl-lazy tl-eager tl2 dstm; do
-	check "$system" passes "$system"
+	tap_try "$system" passes "$system"
 done
 if "$bench" --list | grep -q '^ *urcu '; then
-	check urcu passes urcu
+	tap_try urcu passes urcu
 else
 	tap_skip urcu "built without liburcu"
 fi
 
 for workload in bank counter audit; do
-	check "racy_$workload" caught "$workload" wrong 60
+	tap_try "racy_$workload" caught "$workload" wrong 60
 done
 for workload in btree-20 rbtree-50 hash list; do
-	check "racy_$workload" caught "$workload" 'wrong|crashed|hung' 1
+	tap_try "racy_$workload" caught "$workload" 'wrong|crashed|hung' 1
 done
 
-check costs_without_module refuses_costs_without_module
-check costs_with_options exits 2 --costs
-check scaling_local scales local 10000
-check scaling_with_systems exits 2 --scaling -s mutex
-check false_hits counts_false_hits
-check timeout survives_timeout
-check reports reports
-check bad_usage refuses_bad_usage
-check missing_libitm refuses_missing_libitm
+tap_try costs_without_module refuses_costs_without_module
+tap_try costs_with_options exits 2 --costs
+tap_try scaling_local scales local 10000
+tap_try scaling_with_systems exits 2 --scaling -s mutex
+tap_try false_hits counts_false_hits
+tap_try timeout survives_timeout
+tap_try reports reports
+tap_try bad_usage refuses_bad_usage
+tap_try missing_libitm refuses_missing_libitm
 
 tap_finish

@@ -7,19 +7,8 @@ set -u
 . "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 bench=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmbench
-if [[ ! -x $bench ]]; then
-	echo "Bail out! $bench is not built"
-	exit 1
-fi
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
-
-# check NAME COMMAND...
-check()
-{
-	"${@:2}"
-	tap_result $? "$1" "$dir/out" "$dir/err"
-}
+tap_need "$bench"
+tap_make_dir
 
 # exits STATUS TMBENCH-ARGUMENT...
 exits()
@@ -67,12 +56,12 @@ tap_start
 
 for name in passes mutex_waits_out_the_stop memory_ignores_size; do
 	if [[ -d /run/tmvm && -w /dev/tm ]]; then
-		check "$name" "$name"
+		tap_try "$name" "$name"
 	else
 		tap_skip "$name" "needs /dev/tm in a guest"
 	fi
 done
-check without_module refuses_without_module
-check bad_usage refuses_bad_usage
+tap_try without_module refuses_without_module
+tap_try bad_usage refuses_bad_usage
 
 tap_finish

@@ -5,24 +5,12 @@
 set -u
 # shellcheck source=selftests/lib/tap.sh
 . "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
-
-if [[ -d /run/tmvm ]]; then
-	echo "1..0 # SKIP runs on the host only"
-	exit 4
-fi
+tap_host_only
 
 src=${SRC_DIR:-$(dirname "$0")/..}
 bin=${BUILD_DIR:-$src/build}/bin
 version=$(sed -n 's/^VERSION\s*:= //p' "$src/Makefile")
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
-
-# check NAME COMMAND...
-check()
-{
-	"${@:2}"
-	tap_result $? "$1" "$dir/out" "$dir/err"
-}
+tap_make_dir
 
 # exits STATUS COMMAND...
 exits()
@@ -77,9 +65,9 @@ tmstat_reports_failure()
 
 tap_start
 for tool in "$bin"/* "$src"/tools/* "$src/tools/examples/hotspot"; do
-	[[ -d $tool ]] || check "${tool##*/}" is_conventional "$tool"
+	[[ -d $tool ]] || tap_try "${tool##*/}" is_conventional "$tool"
 done
 for name in tmstat_checks_arguments tmstat_stops_at_count tmstat_reports_failure; do
-	check $name $name
+	tap_try $name $name
 done
 tap_finish

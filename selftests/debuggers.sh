@@ -6,24 +6,13 @@
 # Both tools are slow to emulate, so a guest runs this only if TM_TEST_DEBUGGERS is
 # set. There single_step.c and segfault.c cover the module's backends.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$(realpath "$0")")/..}/selftests/lib/tap.sh"
 
 here=$(dirname "$(realpath "$0")")
 subject=${BUILD_DIR:-$here/../build}/debuggers/subject
-out=$(mktemp)
-trap 'rm -f "$out"' EXIT
-count=0 failed=0
-
-# check NAME COMMAND...
-check()
-{
-	if "${@:2}"; then
-		echo "ok $((++count)) $TM_BACKEND.$1"
-	else
-		tail -n 40 "$out" | sed 's/^/# /'
-		echo "not ok $((++count)) $TM_BACKEND.$1"
-		failed=1
-	fi
-}
+tap_make_dir
+out=$dir/out
 
 debug()
 {
@@ -73,7 +62,7 @@ backends=(local)
 [[ ! -r /dev/tm || ! -w /dev/tm ]] || backends+=(kernel ioctl)
 [[ ! -d /run/tmvm ]] || backends=(kernel ioctl)
 
-echo "TAP version 13"
+tap_start
 if [[ -d /run/tmvm && -z ${TM_TEST_DEBUGGERS-} ]]; then
 	echo "1..0 # SKIP slow in a guest: see make soak"
 	exit 4
@@ -81,12 +70,11 @@ fi
 
 for TM_BACKEND in "${backends[@]}"; do
 	export TM_BACKEND
-	check gdb_steps steps
-	check gdb_shows_bad_load faults load
-	check gdb_shows_bad_store faults store
-	check valgrind_is_clean is_clean
-	check valgrind_finds_errors finds_errors
+	tap_try "$TM_BACKEND.gdb_steps" steps
+	tap_try "$TM_BACKEND.gdb_shows_bad_load" faults load
+	tap_try "$TM_BACKEND.gdb_shows_bad_store" faults store
+	tap_try "$TM_BACKEND.valgrind_is_clean" is_clean
+	tap_try "$TM_BACKEND.valgrind_finds_errors" finds_errors
 done
 
-echo "1..$count"
-((!failed))
+tap_finish

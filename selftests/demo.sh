@@ -7,19 +7,8 @@ set -u
 . "${SRC_DIR:-$(dirname "$0")/..}/selftests/lib/tap.sh"
 
 demo=${BUILD_DIR:-$(dirname "$0")/../build}/bin/tmdemo
-if [[ ! -x $demo ]]; then
-	echo "Bail out! $demo is not built"
-	exit 1
-fi
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
-
-# check NAME COMMAND...
-check()
-{
-	"${@:2}"
-	tap_result $? "$1" "$dir/out" "$dir/err"
-}
+tap_need "$demo"
+tap_make_dir
 
 # exits STATUS BACKEND TMDEMO-ARGUMENT...
 exits()
@@ -78,18 +67,18 @@ refuses()
 tap_start
 
 if [[ -r /dev/tm && -w /dev/tm ]]; then
-	check kernel plays_with_module kernel
+	tap_try kernel plays_with_module kernel
 else
 	tap_skip kernel "no /dev/tm"
 fi
 # The rest does not depend on the module, and a guest may be slow.
 if [[ ! -d /run/tmvm ]]; then
-	check local plays_without_module
-	check one_scene plays_one_scene
-	check help_and_version describes_itself
-	check bad_option refuses 2 auto --unknown
-	check bad_scene refuses 2 auto bank none
-	check bad_backend refuses 1 none
+	tap_try local plays_without_module
+	tap_try one_scene plays_one_scene
+	tap_try help_and_version describes_itself
+	tap_try bad_option refuses 2 auto --unknown
+	tap_try bad_scene refuses 2 auto bank none
+	tap_try bad_backend refuses 1 none
 fi
 
 tap_finish

@@ -4,32 +4,27 @@
 # it builds as C11 and as C++17, links shared and static, and runs. The same comes
 # of a tarball, the tools need no checkout, and "make uninstall" undoes it.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:?}/selftests/lib/tap.sh"
+tap_host_only
 
-if [[ -d /run/tmvm ]]; then
-	echo "1..0 # SKIP runs on the host only"
-	exit 4
-fi
-
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
+tap_make_dir
 cd "$dir" || exit
 prefix=$dir/prefix
 export PKG_CONFIG_LIBDIR=$prefix/lib/pkgconfig
 unset MAKEFLAGS MFLAGS PKG_CONFIG_PATH LD_LIBRARY_PATH TM_BACKEND
 strict=(-O2 -Wall -Wextra -Wshadow -Wpedantic -Werror)
-count=0 failed=0
 
-# check FUNCTION
+# check FUNCTION: status 77 skips it.
 check()
 {
-	if "$1" >log 2>&1; then
-		echo "ok $((++count)) $1"
-	elif (($? == 77)); then
-		echo "ok $((++count)) $1 # SKIP $(tail -n 1 log)"
+	local status=0
+
+	"$1" >log 2>&1 || status=$?
+	if ((status == 77)); then
+		tap_skip "$1" "$(tail -n 1 log)"
 	else
-		tail -n 20 log | sed 's/^/# /'
-		echo "not ok $((++count)) $1"
-		failed=1
+		tap_result $status "$1" log
 	fi
 }
 
@@ -245,9 +240,8 @@ checks=(prefix_has_the_files destdir_stages_the_same pkg_config_names_the_prefix
 	shared_c11 shared_cxx17 clang_c11_and_cxx17 static_c11 headers_stand_alone
 	wide_types_do_not_compile exports_only_its_own_names tarball_installs_the_same
 	tools_need_no_checkout uninstall_removes_only_its_own)
-echo "TAP version 13"
-echo "1..${#checks[@]}"
+tap_start
 for name in "${checks[@]}"; do
 	check "$name"
 done
-exit $failed
+tap_finish

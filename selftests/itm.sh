@@ -10,8 +10,7 @@ programs=${BUILD_DIR:?}/selftests/itm
 ours=$BUILD_DIR/lib/tm
 unset MAKEFLAGS MFLAGS PKG_CONFIG_PATH LD_LIBRARY_PATH TM_BACKEND ITM_DEFAULT_METHOD
 ulimit -c 0
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
+tap_make_dir
 cd "$dir" || exit
 tap_log=$dir/log
 

@@ -3,19 +3,14 @@
 # Spin searches every state of the protocol's model, in each of model/scenarios.
 # TM_TEST_MODEL=large takes the scenarios that are too slow for every run.
 set -u
+# shellcheck source=selftests/lib/tap.sh
+. "${SRC_DIR:-$(dirname "$(realpath "$0")")/..}/selftests/lib/tap.sh"
+tap_host_only
 
 model=$(dirname "$(realpath "$0")")/model
 size=${TM_TEST_MODEL:-small}
-count=0 failed=0
-
-if [[ -d /run/tmvm ]]; then
-	echo "1..0 # SKIP the model is for the host"
-	exit 4
-fi
-
-work=$(mktemp -d) || exit
-trap 'rm -rf "$work"' EXIT
-cd "$work" || exit
+tap_make_dir
+cd "$dir" || exit
 
 flags=(-O1) hash_bits=21
 [[ $size == small ]] || flags=(-O2 -DCOLLAPSE -DMEMLIM=8192) hash_bits=26
@@ -29,7 +24,7 @@ search()
 
 	: >log
 	[[ -z ${3-} ]] || step=$(awk -v name="$3" '$2 == name { print $3 }' "$model/scenario.pml")
-	[[ $step ]] && PROGRAMS=$1 EVENTS=$2 STEP=$step ./pan -E -n -m100000 -w$hash_bits >log
+	[[ $step ]] && PROGRAMS=$1 EVENTS=$2 STEP=$step ./pan -E -n -m100000 -w"$hash_bits" >log
 }
 
 holds()
@@ -46,16 +41,13 @@ fails()
 # check DESCRIPTION COMMAND...
 check()
 {
-	if "${@:2}"; then
-		echo "ok $((++count)) $1 ($(awk '/states, stored/ { print $1 }' log) states)"
-	else
-		sed 's/^/# /' log
-		echo "not ok $((++count)) $1"
-		failed=1
-	fi
+	local status=0
+
+	"${@:2}" || status=$?
+	tap_result $status "$1 ($(awk '/states, stored/ { print $1 }' log) states)" log
 }
 
-echo "TAP version 13"
+tap_start
 
 last=
 while read -r kind programs events steps; do
@@ -70,5 +62,4 @@ while read -r kind programs events steps; do
 	done
 done <"$model/scenarios"
 
-echo "1..$count"
-((count && !failed))
+tap_finish

@@ -8,18 +8,10 @@ set -u
 tap_host_only
 
 tmvm=${SRC_DIR:?}/tools/tmvm
-dir=$(mktemp -d)
-trap 'rm -rf "$dir"' EXIT
+tap_make_dir
 mkdir "$dir/work, here"
 cd "$dir/work, here" || exit
 quick=(--timeout 60 --cpus 1 --memory 512M --append "mitigations=off norandmaps")
-
-# check NAME COMMAND...
-check()
-{
-	"${@:2}"
-	tap_result $? "$1" "$dir/err"
-}
 
 # ends STATUS MESSAGE TMVM-ARGUMENT...
 ends()
@@ -40,18 +32,18 @@ WORD="it's" "$tmvm" "${quick[@]}" --no-module -- sh -c '
 	touch inside ../outside 2>/dev/null
 	sleep 1000 &
 	exit 42' sh "a 'b'" '' '$c"' <"$dir/in" >"$dir/out" 2>"$dir/err"
-check exit_status test $? = 42
-check stdin_to_stdout cmp -s "$dir/in" "$dir/out"
-check arguments_and_environment grep -qxF "[it's][a 'b'][][\$c\"]" "$dir/err"
-check working_directory_is_writable test -e inside
-check kernel_command_line grep -qw norandmaps cmdline
-check host_is_read_only test ! -e ../outside
+tap_try exit_status test $? = 42
+tap_try stdin_to_stdout cmp -s "$dir/in" "$dir/out"
+tap_try arguments_and_environment grep -qxF "[it's][a 'b'][][\$c\"]" "$dir/err"
+tap_try working_directory_is_writable test -e inside
+tap_try kernel_command_line grep -qw norandmaps cmdline
+tap_try host_is_read_only test ! -e ../outside
 
-check bad_option ends 2 "cpus takes" --cpus none -- true
-check timeout ends 124 "timed out" --no-module --timeout 1 -- sleep 1000
-check no_boot ends 125 "did not start" --no-module --memory 1M -- true
-check kernel_warning ends 125 "kernel complained: WARNING: test" --no-module -- \
+tap_try bad_option ends 2 "cpus takes" --cpus none -- true
+tap_try timeout ends 124 "timed out" --no-module --timeout 1 -- sleep 1000
+tap_try no_boot ends 125 "did not start" --no-module --memory 1M -- true
+tap_try kernel_warning ends 125 "kernel complained: WARNING: test" --no-module -- \
 	sh -c 'echo "<4>WARNING: test" >/dev/kmsg'
-check early_end ends 125 "stopped before" --no-module -- \
+tap_try early_end ends 125 "stopped before" --no-module -- \
 	sh -c 'echo b >/proc/sysrq-trigger'
 tap_finish

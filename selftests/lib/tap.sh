@@ -9,6 +9,22 @@ tap_start()
 	echo "TAP version 13"
 }
 
+# Make the directory $dir, which lasts until the script ends.
+tap_make_dir()
+{
+	dir=$(mktemp -d) || exit
+	trap 'rm -rf "$dir"' EXIT
+}
+
+# tap_need PROGRAM
+tap_need()
+{
+	if [[ ! -x $1 ]]; then
+		echo "Bail out! $1 is not built"
+		exit 1
+	fi
+}
+
 # Skips the whole script in a guest.
 tap_host_only()
 {
@@ -44,8 +60,16 @@ tap_check()
 	tap_result $? "$1" "$tap_log"
 }
 
+# tap_try NAME COMMAND...: a failure shows what COMMAND left in $dir/out and $dir/err.
+tap_try()
+{
+	: >>"$dir/out" 2>>"$dir/err"
+	"${@:2}"
+	tap_result $? "$1" "$dir/out" "$dir/err"
+}
+
 tap_finish()
 {
 	echo "1..$tap_count"
-	exit "$tap_failed"
+	exit $((tap_failed || !tap_count))
 }

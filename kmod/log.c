@@ -33,8 +33,9 @@ int tm_log_create(struct tm_context *ctx, u64 size)
 	struct file *file;
 
 	file = shmem_file_setup("tm-log", size, TM_SHMEM_NORESERVE);
+	/* That file system has no limit: ENOSPC means no memory for the inode. */
 	if (IS_ERR(file))
-		return PTR_ERR(file);
+		return PTR_ERR(file) == -ENOSPC ? -ENOMEM : PTR_ERR(file);
 
 	/* Held for long, so not from a movable zone. */
 	page = shmem_read_mapping_page_gfp(file->f_mapping, 0, GFP_USER);

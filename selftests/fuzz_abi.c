@@ -49,7 +49,7 @@ static int transfer_and_audit(void *arg)
 
 static void *run_banks(void *seed)
 {
-	for (random_state = (uintptr_t)seed;; sleep_ns(2 * MSEC)) {
+	for (random_state = (uintptr_t)seed;; sleep_ns(2 * MSEC * test_slowness)) {
 		for (int i = 0; i < 2; i++) {
 			CHECK_TM(!tm_run(banks[i].region, 0, transfer_and_audit, banks[i].accounts));
 			flag_raise(&audits[i]);
@@ -159,7 +159,7 @@ TEST_F_TIMEOUT(fuzz, ioctls, 24 * 3600)
 		}
 		random_state = (uint64_t)seed << 32 | round;
 		*fuzzer = start_child(fuzz, NULL);
-		sleep_ns((100 * MSEC + below(300 * MSEC)) * test_slowness);
+		sleep_ns(100 * MSEC + some_lifetime(300 * MSEC));
 		await_audits();
 		ASSERT_TRUE(file_holds(read_only_fd, pattern, PAGE));
 	}

@@ -96,7 +96,8 @@ REGION_FIXTURE(faults);
 
 TEST_F_TIMEOUT(faults, kills_and_stops, TIME_LIMIT)
 {
-	long faults = env_number("TM_TEST_FAULTS", DEFAULT_FAULTS) / 2, kills = 0, inside = 0, steps = 0;
+	long wanted = env_number("TM_TEST_FAULTS", DEFAULT_FAULTS) / 2;
+	long faults = 0, kills = 0, inside = 0, steps = 0;
 	long seed = env_number("TM_TEST_SEED", now_ns() % 1000000);
 
 	TH_LOG("TM_TEST_SEED=%ld", seed);
@@ -106,12 +107,13 @@ TEST_F_TIMEOUT(faults, kills_and_stops, TIME_LIMIT)
 	for (int i = 0; i < WORKERS; i++)
 		workers[i].pid = start_member(work, &workers[i]);
 
-	for (long i = 1; i <= faults; i++) {
+	/* On a slow kernel the workers are mostly in sched_yield(), so it takes more. */
+	while (faults < wanted || (inside <= wanted / 4 && faults < test_slowness * wanted)) {
 		int signal = random() % 2 ? SIGKILL : SIGSTOP;
 
 		kills += signal == SIGKILL;
 		inside += cause_fault(&workers[random() % WORKERS], signal);
-		if (!(i % AUDIT_EVERY))
+		if (!(++faults % AUDIT_EVERY))
 			ledger_audit(&ledger, 0);
 	}
 
@@ -123,7 +125,7 @@ TEST_F_TIMEOUT(faults, kills_and_stops, TIME_LIMIT)
 	}
 	TH_LOG("%ld kills and %ld stops, %ld of them in a transaction; %ld steps", kills,
 	       faults - kills, inside, steps);
-	EXPECT_LT(faults / 4, inside);
+	EXPECT_LT(wanted / 4, inside);
 }
 
 TEST_HARNESS_MAIN

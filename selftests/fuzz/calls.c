@@ -154,8 +154,7 @@ static struct caller {
 static void *make_calls(void *arg)
 {
 	struct sigevent event = { .sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGUSR1 };
-	const int64_t ns = 8 * MSEC * test_slowness;
-	const struct itimerspec often = { { ns / SEC, ns % SEC }, { ns / SEC, ns % SEC } };
+	const struct itimerspec often = { { 0, 8 * MSEC }, { 0, 8 * MSEC } };
 	struct caller *caller = arg;
 	timer_t timer;
 	int file;

@@ -52,6 +52,7 @@ static inline void count(enum event event)
 extern __thread uint64_t random_state;
 uint64_t random64(void);
 uint64_t below(uint64_t n);
+int64_t some_lifetime(int64_t usual_limit);
 uint64_t odd_number(void);
 uint64_t odd_address(void);
 uint64_t some_key(int file);

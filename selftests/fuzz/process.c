@@ -164,7 +164,7 @@ void fuzz(void *unused)
 	const struct sigaction tick = { .sa_handler = ignore };
 	/* Calm processes get deeper, and wild ones further astray. */
 	int64_t pause = ONE_OF(MSEC / 10, MSEC, 20 * MSEC);
-	int64_t end = now_ns() + below(SEC) * test_slowness;
+	int64_t end = now_ns() + some_lifetime(SEC);
 
 	CHECK(!setgid(NOBODY) && !setuid(NOBODY));
 	CHECK(!prctl(PR_SET_PDEATHSIG, SIGKILL) && !prctl(PR_SET_DUMPABLE, 1));

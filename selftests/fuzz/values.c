@@ -20,6 +20,12 @@ uint64_t below(uint64_t n)
 	return random64() % n;
 }
 
+/* A slow kernel needs long lives to get deep, and short ones to see many deaths. */
+int64_t some_lifetime(int64_t usual_limit)
+{
+	return below(usual_limit * (1 + below(test_slowness)));
+}
+
 uint64_t odd_number(void)
 {
 	return ONE_OF(0, 1, below(IDS), below(1024), (1ULL << below(33)) - below(2), -below(4),

@@ -1,38 +1,23 @@
 # SPDX-License-Identifier: MIT
 # make soak: the random tests, for far longer than "make test" runs them.
-# To add one, append its name to SOAK_TESTS and its settings to SOAK_ENV.
 
-SOAK_TESTS	+= region_random
-SOAK_ENV	+= TM_TEST_FAULTS=10000
+SOAK_ON_HOST	:= history model.sh
+SOAK_IN_GUESTS	:= region_random limits_size debuggers.sh history
+SOAK_ON_DEBUG	:= fuzz_abi fuzz_region
 
-SOAK_TESTS	+= limits_size debuggers.sh
-SOAK_ENV	+= TM_TEST_SIZE=100 TM_TEST_DEBUGGERS=1 BUILD_DIR=$(abspath $(B))
+SOAK_ENV	:= TM_TEST_FAULTS=10000 TM_TEST_SIZE=100 TM_TEST_DEBUGGERS=1 TM_TEST_SECONDS=60 \
+		   TM_TEST_MODEL=large TM_FUZZ_SECONDS=1800 TM_FUZZ_IMAGES=5000 TM_TEST_TIMEOUT=3600
 
-SOAK_TESTS	+= fuzz_abi fuzz_region
-SOAK_ENV	+= TM_FUZZ_SECONDS=1800 TM_FUZZ_IMAGES=5000
-
-SOAK_TESTS	+= history
-SOAK_ENV	+= TM_TEST_SECONDS=60
-
-# These run on the host too, or only there.
-SOAK_HOST_TESTS	+= history model.sh
-SOAK_ENV	+= TM_TEST_MODEL=large
-
-# Seconds for one program in one guest.
-SOAK_TIMEOUT	?= 3600
-
-.PHONY: soak
+# One target for each kind of place, so that "make -k" goes on after a failure.
+.PHONY: soak soak-host soak-guests soak-debug
 soak:
-	$(Q)tools/setup build test
-	$(Q)$(MAKE) $(JOBS) selftests TESTS='$(SOAK_TESTS) $(SOAK_HOST_TESTS)'
-	$(Q)for test in $(SOAK_HOST_TESTS); do \
-		echo "== $$test on the host"; \
-		$(SOAK_ENV) $(B)/selftests/tm/$$test </dev/null || exit; \
-	done
-	$(Q)for series in $(KERNELS); do \
-		for test in $(SOAK_TESTS); do \
-			echo "== $$test on $$series"; \
-			$(SOAK_ENV) tools/tmvm --kernel $$series --timeout $(SOAK_TIMEOUT) -- \
-				$(B)/selftests/tm/$$test </dev/null || exit; \
-		done; \
-	done
+	$(Q)$(MAKE) -j1 soak-host soak-guests soak-debug
+
+soak-host:
+	$(Q)$(SOAK_ENV) $(MAKE) test TESTS='$(SOAK_ON_HOST)' PLACES=host
+
+soak-guests:
+	$(Q)$(SOAK_ENV) $(MAKE) test TESTS='$(SOAK_IN_GUESTS)' PLACES='$(KERNELS)'
+
+soak-debug:
+	$(Q)$(SOAK_ENV) $(MAKE) test-debug TESTS='$(SOAK_ON_DEBUG)'

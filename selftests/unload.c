@@ -222,8 +222,8 @@ TEST_F_TIMEOUT(module, fails_to_load_cleanly, 120)
 	int nr_refused = 0, n = 0;
 
 	REQUIRE_FAULTS();
-	WAIT_UNTIL(!unload());
 	limit_faults_to_modules();
+	WAIT_UNTIL(!unload());
 	do {
 		int err;
 

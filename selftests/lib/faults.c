@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "faults.h"
@@ -18,6 +19,29 @@ static void set_knob(const char *name, const char *value)
 	CHECK(!change_setting(path, value));
 }
 
+/* Fail nothing below a kernel function, if there is such a one. */
+static void spare(const char *function)
+{
+	char address[32] = "0x", name[512];
+	FILE *file = fopen("/proc/kallsyms", "r");
+	bool found = false;
+
+	CHECK(file);
+	while (fscanf(file, "%16s %*c %511s%*[^\n]", address + 2, name) == 2) {
+		if (found) {
+			set_knob("failslab/reject-end", address);
+			set_knob("fail_page_alloc/reject-end", address);
+			break;
+		}
+		found = !strcmp(name, function);
+		if (found) {
+			set_knob("failslab/reject-start", address);
+			set_knob("fail_page_alloc/reject-start", address);
+		}
+	}
+	fclose(file);
+}
+
 bool enable_faults(void)
 {
 	if (access("/proc/self/fail-nth", W_OK))
@@ -29,6 +53,8 @@ bool enable_faults(void)
 	set_knob("fail_page_alloc/ignore-gfp-wait", "0");
 	set_knob("fail_page_alloc/ignore-gfp-highmem", "0");
 	set_knob("fail_page_alloc/min-order", "0");
+	/* It would report the failure under a lock, in an order that lockdep forbids. */
+	spare("kmemleak_scan_area");
 	/* Readahead would make up for a failure to swap in. */
 	CHECK(!change_setting("/proc/sys/vm/page-cluster", "0"));
 	return true;

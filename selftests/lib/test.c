@@ -18,7 +18,7 @@
 #include "test.h"
 
 #define PARAMETERS	"/sys/module/tm/parameters"
-#define MAX_SETTINGS	16
+#define MAX_SETTINGS	32
 
 /* Shared by all the program's processes, so that a survivor can restore them. */
 static struct {

@@ -27,6 +27,14 @@ static_assert(offsetof(struct tm_log, undo) % sizeof(struct tm_undo) == 0);
 #define TM_WRITE_POS(n)	(offsetof(struct tm_log, writes) + (loff_t)(n) * sizeof(u32))
 #define TM_UNDO_POS(n)	(offsetof(struct tm_log, undo) + (loff_t)(n) * sizeof(struct tm_undo))
 
+#define TM_WINDOW_SIZE	256
+
+/* A replay's copy of some pageable entries, so that it does not look up a page for each. */
+struct tm_window {
+	loff_t start;	/* 0 until it has any */
+	u8 bytes[TM_WINDOW_SIZE];
+};
+
 int tm_log_create(struct tm_context *ctx, u64 size)
 {
 	struct page *page;
@@ -85,8 +93,26 @@ static int tm_log_put(struct tm_context *ctx, loff_t pos, const void *src, size_
 }
 
 /* What cannot be read for good reads as zeroes.  Long replays pause here. */
-static int tm_log_get(struct tm_context *ctx, loff_t pos, void *dst, size_t size)
+static int tm_window_move(struct tm_context *ctx, struct tm_window *window, loff_t start)
 {
+	int err;
+
+	cond_resched();
+	if (fatal_signal_pending(current))
+		return -EINTR;
+	err = tm_shmem_read(ctx->log_file->f_mapping, start, window->bytes, TM_WINDOW_SIZE);
+	if (err == -EFAULT)
+		memset(window->bytes, 0, TM_WINDOW_SIZE);
+	else if (err)
+		return err;
+	window->start = start;
+	return 0;
+}
+
+static int tm_log_get(struct tm_context *ctx, struct tm_window *window, loff_t pos, void *dst,
+		      size_t size)
+{
+	loff_t start = round_down(pos, TM_WINDOW_SIZE);
 	int err;
 
 	lockdep_assert_held(&ctx->lock);
@@ -95,17 +121,15 @@ static int tm_log_get(struct tm_context *ctx, loff_t pos, void *dst, size_t size
 		return 0;
 	}
 
-	cond_resched();
-	if (fatal_signal_pending(current))
-		return -EINTR;
-	memset(dst, 0, size);
-	err = tm_shmem_read(ctx->log_file->f_mapping, pos, dst, size);
-	return err == -EFAULT ? 0 : err;
+	err = start == window->start ? 0 : tm_window_move(ctx, window, start);
+	if (!err)
+		memcpy(dst, window->bytes + pos % TM_WINDOW_SIZE, size);
+	return err;
 }
 
-static int tm_log_get_slot(struct tm_context *ctx, loff_t pos, u32 *slot)
+static int tm_log_get_slot(struct tm_context *ctx, struct tm_window *window, loff_t pos, u32 *slot)
 {
-	int err = tm_log_get(ctx, pos, slot, sizeof(*slot));
+	int err = tm_log_get(ctx, window, pos, slot, sizeof(*slot));
 
 	if (!err)
 		*slot %= TM_NR_SLOTS;
@@ -189,6 +213,7 @@ static bool tm_undo_is_stale(const struct tm_context *ctx, const struct tm_undo 
 /* Replay the records from *@top, which is within bounds, down to @mark. */
 int tm_log_undo(struct tm_context *ctx, u32 *top, u32 mark)
 {
+	struct tm_window window = {};
 	struct tm_undo record;
 	int err;
 
@@ -196,7 +221,7 @@ int tm_log_undo(struct tm_context *ctx, u32 *top, u32 mark)
 		size_t size;
 		u64 key;
 
-		err = tm_log_get(ctx, TM_UNDO_POS(*top - 1), &record, sizeof(record));
+		err = tm_log_get(ctx, &window, TM_UNDO_POS(*top - 1), &record, sizeof(record));
 		if (err)
 			return err;
 		key = record.where >> TM_UNDO_KEY_SHIFT;
@@ -236,11 +261,12 @@ static void tm_log_release_slot(struct tm_context *ctx, u32 slot)
 /* Release the entries from *@top, which is within bounds, down to @mark. */
 int tm_log_release(struct tm_context *ctx, u32 *top, u32 mark, bool keep_reads)
 {
+	struct tm_window window = {};
 	u32 slot;
 	int err;
 
 	for (; *top > mark; --*top) {
-		err = tm_log_get_slot(ctx, TM_WRITE_POS(*top - 1), &slot);
+		err = tm_log_get_slot(ctx, &window, TM_WRITE_POS(*top - 1), &slot);
 		if (!err && keep_reads && tm_log_holds(ctx, slot))
 			err = tm_log_sign(ctx, slot);
 		if (err)
@@ -261,12 +287,13 @@ void tm_log_release_token(struct tm_context *ctx)
 int tm_log_unsign(struct tm_context *ctx, u32 mark)
 {
 	u32 n = tm_log_top(ctx).nr_reads, slot;
+	struct tm_window window = {};
 	int err;
 
 	for (; n > mark; n--) {
 		u64 *word;
 
-		err = tm_log_get_slot(ctx, TM_READ_POS(n - 1), &slot);
+		err = tm_log_get_slot(ctx, &window, TM_READ_POS(n - 1), &slot);
 		if (err)
 			return err;
 		word = &ctx->self.member->signature[tm_signature_word(slot)];

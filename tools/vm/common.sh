@@ -17,6 +17,12 @@ die()
 	exit 125
 }
 
+# A /dev/kvm without the CPU's support, such as PVM's, opens but boots no stock kernel.
+have_kvm()
+{
+	[[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE '^flags.* (vmx|svm)' /proc/cpuinfo
+}
+
 # depends PACKAGE REGEX: the dependencies of PACKAGE whose names match.
 depends()
 {

@@ -92,15 +92,17 @@ static int tm_log_put(struct tm_context *ctx, loff_t pos, const void *src, size_
 	return 0;
 }
 
-/* What cannot be read for good reads as zeroes.  Long replays pause here. */
+/* A hole reads as zeroes, as does what cannot be read for good.  Long replays pause here. */
 static int tm_window_move(struct tm_context *ctx, struct tm_window *window, loff_t start)
 {
-	int err;
+	struct address_space *mapping = ctx->log_file->f_mapping;
+	int err = -EFAULT;
 
 	cond_resched();
 	if (fatal_signal_pending(current))
 		return -EINTR;
-	err = tm_shmem_read(ctx->log_file->f_mapping, start, window->bytes, TM_WINDOW_SIZE);
+	if (!tm_shmem_is_hole(mapping, start))
+		err = tm_shmem_read(mapping, start, window->bytes, TM_WINDOW_SIZE);
 	if (err == -EFAULT)
 		memset(window->bytes, 0, TM_WINDOW_SIZE);
 	else if (err)
@@ -227,7 +229,7 @@ int tm_log_undo(struct tm_context *ctx, u32 *top, u32 mark)
 		key = record.where >> TM_UNDO_KEY_SHIFT;
 		size = record.where & TM_UNDO_SIZE;
 
-		/* Not a log.  Reading on would fill its holes at our expense. */
+		/* Not a log.  Stopping spares us a forged length's worth of holes. */
 		if (!size || size > sizeof(record.old) ||
 		    key % TM_BLOCK_SIZE + size > TM_BLOCK_SIZE) {
 			*top = mark;

@@ -21,6 +21,15 @@
 /* Some pages fault in for writing and still take no store: a shadow stack does. */
 #define TM_RESTORE_TRIES	8
 
+/*
+ * Any access fills a hole, at the caller's expense.  A rollback must not: it may
+ * run in another cgroup than the owner's, and the sweep runs in none.
+ */
+bool tm_shmem_is_hole(struct address_space *mapping, loff_t pos)
+{
+	return !xa_load(&mapping->i_pages, pos >> PAGE_SHIFT);
+}
+
 /* Fails with ENOMEM for now, or with EFAULT for good. */
 static struct page *tm_shmem_page(struct address_space *mapping, loff_t pos)
 {
@@ -149,8 +158,8 @@ int tm_memory_restore(const struct tm_domain *domain, u64 key, const void *src, 
 	if (!domain->inode)
 		return tm_memory_restore_private(domain, key, src, size);
 
-	/* No store leaves a hole, and the sweep would fill it at nobody's expense. */
-	if (!xa_load(&domain->inode->i_mapping->i_pages, key >> PAGE_SHIFT))
+	/* No store leaves a hole. */
+	if (tm_shmem_is_hole(domain->inode->i_mapping, key))
 		return 0;
 	err = tm_memory_write(domain, key, src, size);
 	return err == -EFAULT ? 0 : err;

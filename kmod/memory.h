@@ -4,6 +4,7 @@
 
 #include "domain.h"
 
+bool tm_shmem_is_hole(struct address_space *mapping, loff_t pos);
 int tm_shmem_read(struct address_space *mapping, loff_t pos, void *dst, size_t size);
 int tm_shmem_write(struct address_space *mapping, loff_t pos, const void *src, size_t size);
 

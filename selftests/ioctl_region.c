@@ -214,4 +214,34 @@ TEST_F(region, rollback_fills_no_hole)
 	EXPECT_EQ(0, st.st_blocks);
 }
 
+static size_t resident_pages(void *map, size_t size)
+{
+	unsigned char *resident = malloc(size / SIZE);
+	size_t n = 0;
+
+	CHECK(resident && !mincore(map, size, resident));
+	for (size_t i = 0; i < size / SIZE; i++)
+		n += resident[i] & 1;
+	free(resident);
+	return n;
+}
+
+/* Nor one of the log, which a mapping would keep, however long it claims to be. */
+TEST_F(region, sweep_fills_no_hole_in_the_log)
+{
+	struct tm_setup_args setup;
+	int fd = raw_open_region(self->memfd, &setup);
+	struct tm_log *log;
+	size_t before;
+
+	ASSERT_LT(0, raw_attach(fd));
+	log = raw_map(fd, &setup.log, PROT_READ | PROT_WRITE);
+	ASSERT_NE(NULL, log);
+	log->top = (struct tm_marks){ UINT32_MAX, UINT32_MAX, UINT32_MAX };
+	before = resident_pages(log, setup.log.size);
+	ASSERT_EQ(0, close(fd));
+	ASSERT_EQ(1, log->revoked);
+	EXPECT_EQ(before, resident_pages(log, setup.log.size));
+}
+
 TEST_HARNESS_MAIN

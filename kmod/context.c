@@ -167,7 +167,8 @@ int tm_context_adopt(struct tm_file *file, u32 id)
 		return -EINVAL;
 	ctx = tm_context_of(domain, id);
 
-	mutex_lock(&domain->lock);
+	if (mutex_lock_interruptible(&domain->lock))
+		return -ERESTARTNOINTR;
 	if (ctx->task == current && !tm_context_dead(ctx)) {
 		WRITE_ONCE(ctx->file, file);
 		err = 0;

@@ -7,12 +7,13 @@
 
 #include "fuzz.h"
 
-static __thread sigjmp_buf *recovery;
+static __thread sigjmp_buf recovery;
+static __thread volatile sig_atomic_t copying;
 
 static void recover(int signal)
 {
-	CHECK(recovery);
-	siglongjmp(*recovery, 1);
+	CHECK(copying);
+	siglongjmp(recovery, 1);
 }
 
 void catch_faults(void)
@@ -25,12 +26,10 @@ void catch_faults(void)
 /* A window may be unmapped or protected at any time. */
 void try_copy(void *to, const void *from, size_t size)
 {
-	sigjmp_buf here;
-
-	recovery = &here;
-	if (!sigsetjmp(here, 0))
+	copying = true;
+	if (!sigsetjmp(recovery, 0))
 		memcpy(to, from, size);
-	recovery = NULL;
+	copying = false;
 }
 
 void map_part(int file, int part, const struct tm_extent *extent, size_t size)

@@ -167,7 +167,8 @@ static void keep_choice(char *text)
 	if (!choice)
 		return;
 	choice[strcspn(choice, "]")] = 0;
-	memmove(text, choice + 1, strlen(choice));
+	choice++;
+	memmove(text, choice, strlen(choice) + 1);
 }
 
 int change_setting(const char *path, const char *text)

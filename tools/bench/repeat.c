@@ -3,6 +3,7 @@
 #include <err.h>
 #include <math.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -58,4 +59,18 @@ struct spread spread_of_ratios(const double *values, const double *bases, unsign
 	for (unsigned int i = 0; i < n; i++)
 		ratios[i] = values[i] / bases[i];
 	return spread_of(ratios, n);
+}
+
+static void print_significant(double value)
+{
+	int decimals = value > 0 ? fmax(2 - floor(log10(value)), 0) : 0;
+
+	printf(" %8.*f", decimals, value);
+}
+
+void print_spread(struct spread spread)
+{
+	print_significant(spread.median);
+	print_significant(spread.least);
+	print_significant(spread.most);
 }

@@ -16,4 +16,7 @@ bool in_child(const char *what, double seconds);
 struct spread spread_of(const double *values, unsigned int n);
 struct spread spread_of_ratios(const double *values, const double *bases, unsigned int n);
 
+/* Three columns of nine, with at least three significant digits however slow the machine. */
+void print_spread(struct spread spread);
+
 #endif

@@ -64,7 +64,9 @@ static void run_repeat(const struct options *options, unsigned int repeat, unsig
 
 static void print_row(const char *figure, const char *name, struct spread spread)
 {
-	printf("%-5s%-9s%9.2f%9.2f%9.2f\n", figure, name, spread.median, spread.least, spread.most);
+	printf("%-5s%-9s", figure, name);
+	print_spread(spread);
+	putchar('\n');
 }
 
 static void print_table(const struct figures *figures, unsigned int workers, unsigned int n)

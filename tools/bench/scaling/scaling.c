@@ -63,16 +63,15 @@ void show_repeat(const struct options *options, const char *part, unsigned int r
 
 void print_heading(const char *unit)
 {
-	printf("%24s%9s%9s%9s%7s%7s\n", unit, "least", "most", "ratio", "least", "most");
+	printf("%24s%9s%9s%9s%9s%9s\n", unit, "least", "most", "ratio", "least", "most");
 }
 
 void print_comparison(const char *name, const double *values, const double *bases, unsigned int n)
 {
-	struct spread own = spread_of(values, n), ratio = spread_of_ratios(values, bases, n);
-
-	printf("%-15s%9.2f%9.2f%9.2f", name, own.median, own.least, own.most);
+	printf("%-15s", name);
+	print_spread(spread_of(values, n));
 	if (values != bases)
-		printf("%9.3f%7.3f%7.3f", ratio.median, ratio.least, ratio.most);
+		print_spread(spread_of_ratios(values, bases, n));
 	putchar('\n');
 }
 

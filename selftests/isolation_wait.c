@@ -273,7 +273,9 @@ TEST(setup_can_be_killed)
 
 /* Interrupts. */
 
-#define VISITS		200
+#define VISITS		50
+
+static struct tm_log *member_log;
 
 static long calls_to_second_cpu(void)
 {
@@ -288,20 +290,41 @@ static long calls_to_second_cpu(void)
 static void *stay_attached(void *unused)
 {
 	pin(1);
-	CHECK(raw_attach(fd) > 0);
+	begin_on(fd);
+	member_log = raw_map(fd, &setup.log, PROT_READ);
 	flag_set(&step, 1);
 	flag_spin(&step, 2);
 	flag_wait(&step, 3);
 	return NULL;
 }
 
-static long interrupts_from_visits(void)
+/* An idle CPU may take a call without an interrupt. */
+static void *keep_second_cpu_busy(void *unused)
+{
+	pin(1);
+	flag_set(&step, 2);
+	flag_spin(&step, 3);
+	return NULL;
+}
+
+static bool visit_interrupts(void)
 {
 	long before = calls_to_second_cpu();
 
-	for (int i = 0; i < VISITS; i++)
-		CHECK(raw_attach(fd) > 0 && !raw_detach(fd));
-	return calls_to_second_cpu() - before;
+	CHECK(raw_attach(fd) > 0 && !raw_detach(fd));
+	return calls_to_second_cpu() > before;
+}
+
+/* A member that is preempted needs no interrupt.  Returns whether it ran throughout. */
+static bool visit_running_member(void)
+{
+	__u64 switches = PEEK(&member_log->counters.switches);
+	bool running = !PEEK(&view.members[1].off_cpu);
+	bool interrupted = visit_interrupts();
+
+	running &= switches == PEEK(&member_log->counters.switches);
+	CHECK(interrupted || !running);
+	return running;
 }
 
 /* A second context must interrupt the first, which has skipped its fences, and nobody else. */
@@ -309,13 +332,19 @@ TEST(attach_interrupts_only_members)
 {
 	REQUIRE_GUEST();
 	REQUIRE(nr_cpus() > 1, "needs two CPUs");
-	fd = raw_open_domain(NULL);
+	fd = raw_open_domain(&setup);
+	ASSERT_EQ(0, raw_map_view(fd, &setup, &view));
 	spawn(stay_attached, NULL);
 	pin(0);
 	flag_wait(&step, 1);
-	EXPECT_GT(interrupts_from_visits(), VISITS / 2);
-	flag_set(&step, 2);
-	EXPECT_LT(interrupts_from_visits(), VISITS / 2);
+	ASSERT_NE(NULL, member_log);
+	for (int i = 0; i < VISITS; i++)
+		WAIT_UNTIL(visit_running_member());
+
+	spawn(keep_second_cpu_busy, NULL);
+	flag_wait(&step, 2);
+	/* The kernel has reasons of its own to interrupt, but not at every visit. */
+	WAIT_UNTIL(!visit_interrupts());
 }
 
 /* Waits.  The test holds all there is to hold, and a process in its memory waits. */

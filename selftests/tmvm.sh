@@ -20,7 +20,30 @@ ends()
 	[[ $? == "$1" ]] && grep -q "^tmvm: .*$2" "$dir/err"
 }
 
+# The archive between a kernel's upload and its signing.
+lists_newest_kernel()
+{
+	printf 'Package: linux-%s\nVersion: 1\nArchitecture: all\nDepends: %s\n\n' \
+		headers-6.12-amd64 linux-headers-6.12.10-amd64 \
+		headers-6.12.9-amd64 linux-kbuild-6.12.9 \
+		headers-6.12.11-amd64 'linux-headers-6.12.11-common, linux-kbuild-6.12.11' \
+		headers-6.12.11-rt-amd64 linux-kbuild-6.12.11 \
+		headers-6.12.11-common make kbuild-6.12.11 make >"$dir/Packages"
+	cat >"$dir/apt.conf" <<-END
+		Dir "$dir";
+		Dir::State::status "/dev/null";
+		Dir::Cache "";
+		APT::Sources::With { "$dir/Packages"; };
+	END
+	APT_CONFIG=$dir/apt.conf "$SRC_DIR/tools/vm/fetch-kernel" --list 6.12 \
+		2>"$dir/err" | xargs -n 1 >"$dir/out"
+	printf 'linux-%s\n' headers-6.12.11-amd64 image-6.12.11-amd64-unsigned \
+		headers-6.12.11-common kbuild-6.12.11 | cmp -s - "$dir/out"
+}
+
 tap_start
+
+tap_try newest_kernel lists_newest_kernel
 
 head -c 1000000 /dev/urandom >"$dir/in"
 # shellcheck disable=SC2016 # the guest expands these

@@ -23,13 +23,6 @@ have_kvm()
 	[[ -r /dev/kvm && -w /dev/kvm ]] && grep -qwE '^flags.* (vmx|svm)' /proc/cpuinfo
 }
 
-# depends PACKAGE REGEX: the dependencies of PACKAGE whose names match.
-depends()
-{
-	LC_ALL=C apt-cache depends "$1" 2>/dev/null |
-		sed -n 's/^ *|\?Depends: //p' | grep -E "$2"
-}
-
 # download LISTER: fetch the packages that the function LISTER names into the
 # current directory. The package lists may be absent, or older than the mirror.
 download()

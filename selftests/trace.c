@@ -83,9 +83,13 @@ static void read_all(FILE *file)
 	trace[fread(trace, 1, sizeof(trace) - 1, file)] = '\0';
 }
 
-static int read_two_and_write(void *unused)
+/* A store that is preempted may be logged twice, so this notes the log's length. */
+static int read_two_and_write(void *nr_undo)
 {
+	long *length = nr_undo;
+
 	tm_store(CELL(0), tm_load(CELL(1)) + tm_load(CELL(2)) + 10);
+	*length = tm_fast.guard.log->top.nr_undo;
 	party_pause_once();
 	return 0;
 }
@@ -97,10 +101,13 @@ TEST_F(tracing, tells_of_a_revocation)
 	struct party *holder, *waiter;
 	int64_t start = now_ns(), ns;
 	const char *at;
+	long nr_undo;
 	FILE *file;
 
 	ASSERT_EQ(0, change_setting(TRACEFS "events/tm/enable", "1"));
-	holder = party_run_to_pause(0, read_two_and_write, NULL);
+	holder = party_run_to_pause(0, read_two_and_write, CELL(3));
+	nr_undo = *CELL(3);
+	ASSERT_GE(nr_undo, 1);
 	WAIT_UNTIL(thread_state(holder->tid) == 'S');
 	set_param("grace_us", 50 * MSEC / USEC);
 	waiter = party_run(0, increment_word, CELL(0));
@@ -119,8 +126,8 @@ TEST_F(tracing, tells_of_a_revocation)
 	at = find(trace, "tm_suspend: domain=%lu context=%u folded=2\n", domain, holder->id);
 	at = find(at, "tm_conflict: domain=%lu context=%u owner=%u address=%#lx write=1\n", domain,
 		  waiter->id, holder->id, key_of(CELL(0)));
-	at = find(at, "tm_revoke: domain=%lu context=%u tid=%d nr_undo=1 dead=0\n", domain,
-		  holder->id, holder->tid);
+	at = find(at, "tm_revoke: domain=%lu context=%u tid=%d nr_undo=%ld dead=0\n", domain,
+		  holder->id, holder->tid, nr_undo);
 	at = find(at, "tm_stall: domain=%lu context=%u owner=%u ns=", domain, waiter->id,
 		  holder->id);
 	ns = strtoll(at, NULL, 10);

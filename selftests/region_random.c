@@ -18,6 +18,7 @@
 
 #define WORKERS		3
 #define DEFAULT_FAULTS	500
+#define MAX_FACTOR	10	/* how far the faults may exceed their number */
 #define AUDIT_EVERY	25
 #define YIELD_EVERY	4
 #define TIME_LIMIT	3600
@@ -107,8 +108,8 @@ TEST_F_TIMEOUT(faults, kills_and_stops, TIME_LIMIT)
 	for (int i = 0; i < WORKERS; i++)
 		workers[i].pid = start_member(work, &workers[i]);
 
-	/* On a slow kernel the workers are mostly in sched_yield(), so it takes more. */
-	while (faults < wanted || (inside <= wanted / 4 && faults < test_slowness * wanted)) {
+	/* It takes more if the workers are mostly in sched_yield(). */
+	while (faults < wanted || (inside <= wanted / 4 && faults < MAX_FACTOR * wanted)) {
 		int signal = random() % 2 ? SIGKILL : SIGSTOP;
 
 		kills += signal == SIGKILL;

@@ -11,7 +11,7 @@ tmvm=${SRC_DIR:?}/tools/tmvm
 tap_make_dir
 mkdir "$dir/work, here"
 cd "$dir/work, here" || exit
-quick=(--timeout 60 --cpus 1 --memory 512M --append "mitigations=off norandmaps")
+quick=(--timeout 60 --cpus 1 --model "max,-erms" --memory 512M --append "mitigations=off norandmaps")
 
 # ends STATUS MESSAGE TMVM-ARGUMENT...
 ends()
@@ -50,6 +50,7 @@ head -c 1000000 /dev/urandom >"$dir/in"
 WORD="it's" "$tmvm" "${quick[@]}" --no-module -- sh -c '
 	cat
 	cat /proc/cmdline >cmdline
+	cat /proc/cpuinfo >cpuinfo
 	printf "[%s]" "$WORD" "$@" >/dev/stderr
 	mount -o remount,rw .. 2>/dev/null
 	touch inside ../outside 2>/dev/null
@@ -60,6 +61,7 @@ tap_try stdin_to_stdout cmp -s "$dir/in" "$dir/out"
 tap_try arguments_and_environment grep -qxF "[it's][a 'b'][][\$c\"]" "$dir/err"
 tap_try working_directory_is_writable test -e inside
 tap_try kernel_command_line grep -qw norandmaps cmdline
+tap_try cpu_model test "$(grep -ow -e erms -e sse2 cpuinfo)" = sse2
 tap_try host_is_read_only test ! -e ../outside
 
 tap_try bad_option ends 2 "cpus takes" --cpus none -- true

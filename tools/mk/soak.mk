@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: MIT
-# make soak: the random tests, for far longer than "make test" runs them.
+# make soak: the random tests, for far longer than "make test" runs them, and
+# the whole suite on the kernel where "make test" runs a part.
 
 SOAK_ON_HOST	:= history model.sh
 SOAK_IN_GUESTS	:= region_random limits_size debuggers.sh history
@@ -18,6 +19,7 @@ soak-host:
 
 soak-guests:
 	$(Q)$(SOAK_ENV) $(MAKE) test TESTS='$(SOAK_IN_GUESTS)' PLACES='$(KERNELS)'
+	$(Q)$(MAKE) test PLACES=$(firstword $(KERNELS))
 
 soak-debug:
 	$(Q)$(SOAK_ENV) $(MAKE) test-debug TESTS='$(SOAK_ON_DEBUG)'
